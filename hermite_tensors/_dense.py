@@ -1,0 +1,69 @@
+"""Expand a table into the dense array, one slab of the leading axes at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from ._kinds import Y
+from ._order import Order, degree_dtype, sort_descending, sorted_rank, sorted_tuples
+from ._resources import format_bytes, require_memory
+from ._threads import Workers
+from ._types import Floats, Ints
+
+_SLAB_ENTRIES = 2**23
+
+
+class Slabs:
+    """Looks up each distinct entry of a slab once, and copies it to its symmetric places."""
+
+    def __init__(self, order: Order, look_up: Callable[[Sequence[Ints]], Floats]) -> None:
+        M, self._look_up, self._antisymmetric = order.max_degree, look_up, order.kind == Y
+        axes = order.ndim - 1
+        while axes > 2 and (M + 1) ** axes > _SLAB_ENTRIES:
+            axes -= 1
+        self.leading_shape, self.size = order.shape[axes:], (M + 1) ** axes
+        grid = np.indices((M + 1,) * axes, degree_dtype(M), sparse=True)
+        # In Y only the last two axes may be exchanged, at the cost of a sign.
+        fixed = axes - 2 if self._antisymmetric else 0
+        tuples = sorted_tuples(axes - fixed, M)
+        exchanged = np.broadcast_arrays(*sort_descending(grid[fixed:]))
+        self._distinct, places = [*tuples], sorted_rank(exchanged, M)
+        if fixed:
+            self._distinct.insert(0, np.arange(M + 1)[:, None])
+            places = places + grid[0].astype(np.int64) * tuples.shape[1]
+        if self._antisymmetric:
+            places += (grid[-2] < grid[-1]) * ((M + 1) ** fixed * tuples.shape[1])
+        self._places = places.ravel()
+
+    def leading(self) -> Iterator[tuple[int, ...]]:
+        return product(*map(range, self.leading_shape))
+
+    def fill(self, leading: tuple[int, ...], out: Floats) -> Floats:
+        values = self._look_up([*map(np.array, leading), *self._distinct]).ravel()
+        if self._antisymmetric:
+            values = np.concatenate([values, 0.0 - values])
+        return values.take(self._places, out=out, mode="clip")
+
+    def __iter__(self) -> Iterator[Floats]:
+        """The flattened slabs in order. Each overwrites the one before."""
+        out = np.empty(self.size)
+        return (self.fill(leading, out) for leading in self.leading())
+
+
+def require_dense_memory(order: Order, besides: int = 0) -> None:
+    entries = prod(order.shape)
+    require_memory(
+        8 * entries + 24 * min(entries // order.shape[0], _SLAB_ENTRIES) + besides,
+        f"a dense {order}",
+        f"index the packed table ({format_bytes(8 * order.size)}) or truncate it first",
+    )
+
+
+def dense_array(order: Order, look_up: Callable[[Sequence[Ints]], Floats]) -> Floats:
+    require_dense_memory(order)
+    slabs, out = Slabs(order, look_up), np.empty(order.shape)
+    with Workers() as workers:
+        workers.each(lambda leading: slabs.fill(leading, out[leading].ravel()), slabs.leading())
+    return out

@@ -1,0 +1,27 @@
+"""A progress bar that kernels advance by fractions of their work."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ._types import Advance
+
+
+def silent(fraction: float) -> None:
+    """Report progress to nobody."""
+
+
+def share(advance: Advance, weight: float) -> Advance:
+    """Report a stage that is `weight` of the whole work."""
+    return lambda fraction: advance(weight * fraction)
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool) -> Iterator[Advance]:
+    if not shown:
+        yield silent
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False) as bar:
+        yield lambda fraction: bar.update(min(fraction, 1.0 - bar.n))

@@ -1,0 +1,127 @@
+"""The stable recursion over the whole tensor, level by level.
+
+With V = sum(a) the level and e_p the unit vectors,
+
+    N V T_a = 4 sum_{p<q} sqrt(a_p a_q) T_{a-e_p-e_q} - (N-2) sum_p sqrt(a_p (a_p-1)) T_{a-2e_p}.
+
+This is the relation of Anh-Tai et al. (arXiv:2411.15541) for index p, weighted by a_p and summed
+over p. The sum applies an orthogonal matrix, so it does not amplify rounding errors.
+
+Put T_a = x_a prod_p g(a_p), where g(n) = g(n-1) sqrt(s n) and s is any number that keeps g in
+range. The square roots cancel:
+
+    s N V x_a = 4 sum_{p<q} x_{a-e_p-e_q} - (N-2) sum_p x_{a-2e_p}.
+
+The coefficients are now the same for every entry, and the neighbours depend only on the shape of
+a (see `_shapes`). So one sparse matrix of array shifts serves every N-th level.
+"""
+
+from decimal import Context, Decimal
+from functools import partial
+from itertools import accumulate
+from math import comb, e, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ._order import Order, SymmetricOrder
+from ._scatter import Scatter
+from ._shapes import ShapeLists, double_lowering_map, gaps_of, lowering_map
+from ._threads import Workers, slices
+from ._types import Advance, Floats, Ints
+
+# prod_p g(a_p) spans 0.265 N M powers of two, which must fit in the 2046 of a float64.
+MAX_LEVEL = 6600
+# Entries per call: long enough to hide the call, short enough that temporaries stay in cache.
+_PIECE = 2**15
+
+
+class _Piece(NamedTuple):
+    """Some rows of the matrix of shifts, and where their results go in the table."""
+
+    rows: slice
+    shifts: csr_array
+    cells: Ints
+
+
+def recursion_bytes(order: Order) -> int:
+    """The peak memory of `recursion_table` besides the table, most of it the matrix of shifts."""
+    N, shapes = order.ndim, comb(order.max_degree + order.ndim - 1, order.ndim - 1)
+    terms = comb(N + 1, 2)
+    rows = shapes * (4 if N % 2 else 2) // 5
+    return rows * (4 * terms + 8) + 8 * N * shapes + 32 * terms * min(shapes, _PIECE)
+
+
+def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
+    """Compute the packed table of T_a."""
+    N, M = order.ndim, order.max_degree
+    # A short binary fraction, so that s N V is exact and no rounded constant biases the levels.
+    s = round(2**24 * e / max(M, 1)) / 2**24
+    g = _scales(M, s)
+    table = Scatter(order, g)
+
+    def sweep(levels: range, lists: ShapeLists, start: Floats) -> Floats:
+        """Fill these levels from `start`, the level below them, and return the last."""
+        pieces = _pieces(lists, table, workers)
+        # Past the end of a level, where an index would be negative, x is 0.
+        x, below = np.zeros((2, max(shapes.shape[1] for shapes in lists.shapes) + 1))
+        x[: len(start)] = start
+
+        def step(V: int, piece: _Piece) -> None:
+            level = x[: lists.sizes[V]][piece.rows]
+            np.divide((piece.shifts @ below)[: len(level)], s * N * V, out=level)
+            table.store(V, piece.cells[:, : len(level)], level)
+
+        for V in levels:
+            x, below, size = below, x, lists.sizes[V]
+            x[size:] = 0
+            workers.each(partial(step, V), [p for p in pieces[V % N] if p.rows.start < size])
+            advance(size / work)
+        last: Floats = x[: lists.sizes[levels.stop - 1]]
+        return last
+
+    middle = N * M // 4 * 2
+    rising = ShapeLists.rising(N, M, N * M - middle)
+    falling = rising.mirrored()
+    low, high = range(2, middle + 1, 2), range(middle + 2, N * M + 1, 2)
+    work = sum(rising.sizes[V] for V in low) + sum(falling.sizes[V] for V in high)
+    table.packed[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
+    with Workers() as workers:
+        x = sweep(low, rising, table.packed[:1] / g[0] ** N)
+        x = falling.relist(middle, x, rising)
+        del rising
+        sweep(high, falling, x)
+    return table.packed
+
+
+def _pieces(lists: ShapeLists, table: Scatter, workers: Workers) -> dict[int, list[_Piece]]:
+    """The matrix of 4 sum_{p<q} x_{a-e_p-e_q} - (N-2) sum_p x_{a-2e_p}, for each V mod N."""
+    N = len(lists.shapes)
+    terms = [4.0] * comb(N, 2) + [2.0 - N] * N
+    longest = max(shapes.shape[1] for shapes in lists.shapes)
+    coefficients = np.tile(terms, min(_PIECE, longest))
+    row_starts = np.arange(0, coefficients.size + 1, len(terms), dtype=np.int32)
+    gaps = [gaps_of(shapes, lists.max_degree) for shapes in lists.shapes]
+
+    def piece(c: int, lower: list[Ints], rows: slice) -> _Piece:
+        columns = double_lowering_map(gaps[c][:, rows], lower[0][:, rows], lower[1]).T
+        entries = coefficients[: columns.size], columns.ravel(), row_starts[: len(columns) + 1]
+        shifts = csr_array(entries, shape=(len(columns), longest + 1))
+        return _Piece(rows, shifts, table.aim(lists.shapes[c][:, rows]))
+
+    pieces = {}
+    for c in {V % N for V in range(0, 2 * N, 2)}:
+        lower = workers.each(lambda c: lowering_map(gaps[c], gaps[(c - 1) % N]), [c, c - 1])
+        pieces[c] = workers.each(partial(piece, c, lower), slices(gaps[c].shape[1], _PIECE))
+    return pieces
+
+
+def _scales(max_degree: int, s: float) -> Floats:
+    """g(0), ..., g(M), each rounded once, with their range centred on 1."""
+    exact = Context(prec=40)
+    steps = (Decimal.from_float(s * n) for n in range(1, max_degree + 1))
+    squares = accumulate(steps, exact.multiply, initial=Decimal(1))
+    g = np.array([float(exact.sqrt(square)) for square in squares])
+    g *= 2.0 ** (-int(np.log2(g.min()) + np.log2(g.max())) // 2)
+    return g

@@ -1,0 +1,85 @@
+"""Refuse work that cannot fit in memory or on disk, before it starts."""
+
+import errno
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
+
+# Asking the system takes longer than filling this much.
+_TOO_SMALL_TO_ASK = 2**24
+# Thread stacks, allocator arenas and BLAS buffers take address space that they hardly touch.
+_ADDRESS_SPACE_MARGIN = 2**28
+_CGROUP_LIST, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+def format_bytes(size: int) -> str:
+    amount = Decimal(size)
+    for unit in ("bytes", "kB", "MB", "GB", "TB", "PB"):
+        if amount < Decimal("999.5"):
+            return f"{float(amount):.3g} {unit}"
+        amount /= 1000
+    return f"{Decimal(size):.2e} bytes"
+
+
+def _cgroup_room() -> Iterator[int]:
+    """What is left under the memory limit of each control group above this process."""
+    try:
+        lines = _CGROUP_LIST.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            root, limit, usage, prefix = _CGROUP_ROOT, "max", "current", ""
+        elif "memory" in controllers.split(","):
+            root, prefix = _CGROUP_ROOT / "memory", "total_"
+            limit, usage = "limit_in_bytes", "usage_in_bytes"
+        else:
+            continue
+        group = Path(path.lstrip("/"))
+        for folder in (root / level for level in (group, *group.parents)):
+            with suppress(OSError, ValueError):  # no such group here, or the limit is "max"
+                room = int((folder / f"memory.{limit}").read_text())
+                room -= int((folder / f"memory.{usage}").read_text())
+                words = (folder / "memory.stat").read_text().split()
+                stat = dict(zip(words[::2], words[1::2], strict=False))
+                # Cached files count as used, but give way.
+                cached = (stat.get(f"{prefix}{state}_file", 0) for state in ("active", "inactive"))
+                yield room + sum(map(int, cached))
+
+
+def free_memory() -> int:
+    """The bytes that this process can still fill, under all limits on it."""
+    import psutil
+
+    rooms = [psutil.virtual_memory().available, *_cgroup_room()]
+    if sys.platform == "linux":
+        process = psutil.Process()
+        usage = process.memory_info()
+        for resource, used in ((psutil.RLIMIT_AS, usage.vms), (psutil.RLIMIT_DATA, usage.data)):
+            limit = process.rlimit(resource)[0]
+            if limit != psutil.RLIM_INFINITY:
+                rooms.append(limit - used - _ADDRESS_SPACE_MARGIN)
+    return max(min(rooms), 0)
+
+
+def require_memory(needed: int, what: str, advice: str) -> None:
+    if needed > _TOO_SMALL_TO_ASK and needed > (free := free_memory()):
+        raise MemoryError(
+            f"{what} needs {format_bytes(needed)} of memory and {format_bytes(free)} are free; "
+            f"{advice}"
+        )
+
+
+def require_disk(needed: int, what: str, path: Path) -> None:
+    free = shutil.disk_usage(path.parent).free
+    if needed > free:
+        raise OSError(
+            errno.ENOSPC,
+            f"{what} needs {format_bytes(needed)} of disk space and {format_bytes(free)} are "
+            "free; choose another disk or a smaller table",
+            str(path),
+        )

@@ -1,0 +1,191 @@
+"""The few-body Hamiltonian as a SciPy `LinearOperator`."""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from .._checks import check_count, check_numbers, check_reals
+from .._oscillator import oscillator_functions
+from .._resources import require_memory
+from .._threads import serial_blas
+from .._types import Amplitudes, Floats, Ints
+from ._basis import SMALLER, Bosons, Fermions
+from ._davidson import davidson, subspace_size
+from ._system import Couplings, System
+
+# Up to here, diagonalising the full matrix is as quick as iterating.
+_SMALL = 300
+
+
+class Hamiltonian(LinearOperator):
+    """Particles of equal mass in a harmonic trap, in the orbitals of degree 0 to `max_degree`.
+
+    In oscillator units, with the zero-point energy included,
+
+        H = sum_a [(p_a^2 + x_a^2) / 2 + one_body(a)]
+          + sum_{a<b} contact delta(x_a - x_b)
+          + sum_{a<b<c} three_body delta(x_a - x_b) delta(x_b - x_c)
+          + sum_{a<b} p_wave V_ab,   with <ij|V|kl> = Y_ijkl / 4 between fermions of one species.
+
+    `species` lists `Bosons(n)` and `Fermions(n)`. `contact` is a number, or a symmetric matrix
+    with a row for each species. `one_body` is a Hermitian matrix of size `max_degree` + 1.
+    `max_quanta` keeps the states at most that far above the non-interacting ground state.
+    `parity`, +1 or -1, keeps those with that product of (-1)^degree.
+
+    >>> from hermite_tensors.fewbody import Fermions, Hamiltonian
+    >>> H = Hamiltonian([Fermions(3), Fermions(1)], max_degree=11, contact=5.0)
+    >>> energies, states = H.lowest(2)
+    >>> print(f"{energies[0]:.9f}")
+    7.244580298
+    """
+
+    def __init__(
+        self,
+        species: Sequence[Bosons | Fermions],
+        max_degree: int,
+        *,
+        contact: ArrayLike = 0,
+        three_body: float = 0,
+        p_wave: float = 0,
+        one_body: ArrayLike | None = None,
+        max_quanta: int | None = None,
+        parity: int | None = None,
+    ) -> None:
+        self._system = System(species, max_degree, max_quanta, parity)
+        self._couple(self._system.checked(contact, three_body, p_wave, one_body))
+
+    def _couple(self, couplings: Couplings) -> None:
+        self._couplings, self._terms = couplings, self._system.terms(couplings)
+        self.__dict__.pop("_diagonal", None)
+        size = self._system.basis.size
+        dtype = np.result_type(float, *(term.dtype for _, term in self._terms))
+        super().__init__(dtype, (size, size))  # type: ignore[call-arg]
+
+    def with_couplings(
+        self,
+        *,
+        contact: ArrayLike | None = None,
+        three_body: float | None = None,
+        p_wave: float | None = None,
+        one_body: ArrayLike | None = None,
+    ) -> Self:
+        """A new Hamiltonian with these couplings changed, which shares this one's set-up."""
+        changes = (contact, three_body, p_wave, one_body)
+        values = (
+            old if new is None else new for old, new in zip(self._couplings, changes, strict=True)
+        )
+        other = copy.copy(self)
+        other._couple(self._system.checked(*values))
+        return other
+
+    def __repr__(self) -> str:
+        system = self._system
+        return f"<Hamiltonian of {list(system.basis.species)} in {system.basis}>"
+
+    @property
+    def basis(self) -> Ints:
+        """A row for each state: the degree of each particle, species by species, descending.
+
+        The row (a, b, ...) stands for the normalised state c_a^+ c_b^+ ... |vacuum>.
+        """
+        return self._system.basis.degrees.T.astype(np.int64)
+
+    def _matvec(self, x: Amplitudes) -> Amplitudes:
+        x = np.asarray(x).ravel()
+        if np.iscomplexobj(x):
+            return self._matvec(x.real) + 1j * self._matvec(x.imag)
+        x = np.ascontiguousarray(x, float)
+        out = (self._system.trap * x).astype(self.dtype, copy=False)
+        for coupling, term in self._terms:
+            product = term.apply(x)
+            product *= coupling
+            out += product
+        return out
+
+    def _adjoint(self) -> Self:
+        return self
+
+    @cached_property
+    def _diagonal(self) -> Floats:
+        return sum((g * term.diagonal for g, term in self._terms), self._system.trap)
+
+    def trace(self) -> float:
+        """The trace, which `expm_multiply` asks for as `traceA`."""
+        return float(self._diagonal.sum())
+
+    def tosparse(self) -> sparse.csr_array:
+        """The matrix itself. It takes far more memory than the operator."""
+        needed = 40 * sum(term.most_entries() for _, term in self._terms)
+        advice = "use the operator itself, as lowest() and eigsh do"
+        require_memory(needed, f"the sparse matrix for {self._system.basis}", advice)
+        size = self.shape[0]
+        trap = sparse.csr_array((self._system.trap, np.arange(size), np.arange(size + 1)))
+        matrix = sum((coupling * term.tosparse() for coupling, term in self._terms), trap)
+        return sparse.csr_array((matrix + matrix.conj().T) / 2)
+
+    def lowest(self, k: int = 1, *, tolerance: float = 1e-8) -> tuple[Floats, Amplitudes]:
+        """The `k` lowest energies, ascending, and their states as columns.
+
+        Each state has |H psi - E psi| <= `tolerance`; the error of E is about its square.
+        Raises RuntimeError if that is not reached.
+        """
+        k, size = check_count("k", k, minimum=1), self.shape[0]
+        if k > size:
+            raise ValueError(f"k={k} states were asked for, but the basis has only {size}")
+        tolerance = float(check_reals("tolerance", tolerance, ()))
+        if tolerance <= 0:
+            raise ValueError(f"tolerance must be above 0, not {tolerance}")
+        whole = size <= max(_SMALL, 8 * subspace_size(k))
+        vectors = 5 * size if whole else 4 * subspace_size(k)
+        needed = np.dtype(self.dtype).itemsize * size * vectors
+        what = f"finding {k} states in {self._system.basis}"
+        require_memory(needed, what, f"ask for fewer, or {SMALLER}")
+        if whole:
+            energies, columns = np.linalg.eigh(np.array([*map(self._matvec, np.eye(size))]).T)
+            energies, rows = energies[:k], columns[:, :k].T
+        else:
+            with serial_blas():
+                energies, rows = davidson(self._matvec, self._diagonal, self.dtype, k, tolerance)
+        # Fix the free phase: the first large amplitude is positive.
+        sizes = np.abs(rows)
+        large = rows[np.arange(k), (sizes > 0.7 * sizes.max(axis=1, keepdims=True)).argmax(axis=1)]
+        return energies, (rows * (np.abs(large) / large)[:, None]).T
+
+    def density_matrix(self, state: ArrayLike, species: int = 0) -> Amplitudes:
+        """rho[i, j] = <c_j^+ c_i> for the species at this place in the list.
+
+        Its trace is the number of particles, and its eigenvectors are the natural orbitals.
+        """
+        system = self._system
+        given: Any = np.asarray(state)
+        psi = check_numbers(
+            "state", given[:, 0] if given.shape[1:] == (1,) else given, self.shape[:1]
+        )
+        if not psi.any():
+            raise ValueError("state must not be zero")
+        if check_count("species", species) >= len(system.basis.species):
+            raise ValueError(f"species must be below {len(system.basis.species)}, not {species}")
+        orbitals = system.max_degree + 1
+        require_memory(psi.itemsize * orbitals**2, "the density matrix", "lower max_degree")
+        rho = np.zeros((orbitals, orbitals), psi.dtype)
+        if system.basis.species[species].n:
+            removal, psi = system.removal((int(species),)), psi / np.abs(psi).max()
+            removed = removal.matrix @ (psi / np.linalg.norm(psi))
+            for block in removal.blocks:
+                matrix, degrees = block.of(removed), block.tuples[0]
+                rho[np.ix_(degrees, degrees)] += matrix.T @ matrix.conj()
+        return rho
+
+    def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:
+        """The density of one species at the points `x`. Its integral is the number of particles."""
+        points, rho = check_reals("x", x, None), self.density_matrix(state, species).real
+        require_memory(16 * len(rho) * points.size, "the density", "use fewer points")
+        phi = oscillator_functions(len(rho) - 1, points.ravel())
+        density: Floats = np.einsum("ix,ix->x", phi, rho @ phi).reshape(points.shape)[()]
+        return density

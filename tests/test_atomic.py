@@ -1,0 +1,152 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+
+import h5py
+import pytest
+from twins import run_python, same_bits
+
+import hermite_tensors as ht
+from hermite_tensors import _atomic, _writer
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+OLD = ht.build("Y", 3)
+
+# Runs the command, which sends itself a signal at the given call of the given function.
+SIGNALLED = """
+import os, pkgutil, sys
+from hermite_tensors import _build, _cli
+number, owner, name, call = int(sys.argv[1]), pkgutil.resolve_name(sys.argv[2]), *sys.argv[3:5]
+real, calls = getattr(owner, name), []
+def hooked(*arguments, **options):
+    calls.append(1)
+    if len(calls) == int(call):
+        os.kill(os.getpid(), number)
+    return real(*arguments, **options)
+setattr(owner, name, hooked)
+_build._SEGMENT = 2000
+sys.exit(_cli.main("build W 30 --method factored -o t.h5 --force".split()))
+"""
+MOMENTS = [
+    ("h5py.Group", "create_dataset", 1),
+    ("hermite_tensors._half_table.HalfTable", "fill", 6),
+    ("h5py.File", "flush", 1),
+    ("h5py.File", "close", 1),
+    ("os", "fsync", 1),
+    ("pathlib.Path", "unlink", 1),
+]
+
+
+@pytest.mark.parametrize("moment", MOMENTS, ids=lambda moment: moment[1])
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGINT"])
+def test_a_stopped_writer_leaves_the_old_table_or_the_new(name, moment, tmp_path):
+    OLD.save(tmp_path / "t.h5")
+    number = int(getattr(signal, name))
+    restore = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    result = run_python(restore + SIGNALLED, number, *moment, cwd=tmp_path)
+    assert result.returncode == (-number if name == "SIGKILL" else 128 + number)
+    assert "Traceback" not in result.stderr
+    assert ht.load(tmp_path / "t.h5").kind == ("W" if moment[1] == "unlink" else "Y")
+    assert ht.verify(tmp_path / "t.h5")
+    leftovers = list(tmp_path.glob(".*"))
+    assert name == "SIGKILL" or not leftovers
+    if leftovers and moment[1] in ("create_dataset", "fill", "flush"):
+        with pytest.raises(ht.TableFileError):
+            ht.load(leftovers[0])
+
+
+@pytest.mark.parametrize("limit", [0, 100, 3000, 100_000, -1500])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "build W 30",
+        "build W 30 --compress",
+        "export big.h5 --format txt",
+        "export big.h5 --format npy",
+    ],
+)
+def test_a_full_disk_leaves_the_old_file_and_one_line(command, limit, tmp_path, cli):
+    ht.build("W", 30).save("big.h5")
+    if limit < 0:  # just short of the whole
+        assert cli(*command.split(), "-o", "t.h5")[0] == 0
+        limit += os.path.getsize("t.h5")
+    OLD.save("t.h5", overwrite=True)
+    code = f"""import resource, sys; from hermite_tensors._cli import main
+resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.exit(main(sys.argv[1:]))"""
+    result = run_python(code, *command.split(), "-o", "t.h5", "--force")
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
+    assert "t.h5: could not write" in result.stderr
+    assert same_bits(ht.load("t.h5").packed, OLD.packed)
+    assert sorted(os.listdir()) == ["big.h5", "t.h5"]
+
+
+def test_free_disk_is_checked_first(tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    with pytest.raises(OSError, match="needs 544 kB of disk space and 1 kB are free"):
+        ht.write(tmp_path / "W.h5", "W", 40)
+
+
+def test_two_processes_leave_one_whole_file(tmp_path):
+    command = [sys.executable, "-m", "hermite_tensors", "build", "-o", "t.h5", "--force"]
+    writers = [subprocess.Popen([*command, kind, "60"], cwd=tmp_path) for kind in "WY"]
+    assert [writer.wait() for writer in writers] == [0, 0]
+    assert os.listdir(tmp_path) == ["t.h5"]
+    assert ht.verify(tmp_path / "t.h5")
+
+
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_a_file_that_appears_meanwhile_is_not_replaced(hard_links, tmp_path, monkeypatch):
+    def no_link(source, target):
+        raise PermissionError
+
+    if not hard_links:
+        monkeypatch.setattr(os, "link", no_link)
+    with (
+        pytest.raises(FileExistsError),
+        _atomic.atomic_file(tmp_path / "t", False, 1, "text") as part,
+    ):
+        part.write_text("late")
+        (tmp_path / "t").write_text("first")
+    OLD.save(tmp_path / "u")
+    assert (tmp_path / "t").read_text() == "first"
+    assert sorted(os.listdir(tmp_path)) == ["t", "u"]
+
+
+def test_replacing_needs_overwrite_and_keeps_links_mode_and_readers(tmp_path):
+    path, link = tmp_path / "t.h5", tmp_path / "link.h5"
+    OLD.save(path)
+    path.chmod(0o640)
+    link.symlink_to(path)
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        ht.build("W", 2).save(link)
+    with ht.open(path) as before:
+        ht.build("W", 2).save(link, overwrite=True)
+        assert (ht.load(path).kind, before[1, 0, 1, 0]) == ("W", OLD[1, 0, 1, 0])
+    assert link.is_symlink()
+    assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_targets_that_are_no_files_are_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for name, cause in (("pipe", "pipe"), (".", "folder"), ("no/t.h5", "does not exist")):
+        with pytest.raises(OSError, match=cause):
+            OLD.save(tmp_path / name, overwrite=True)
+
+
+def test_an_interrupted_write_leaves_a_group_as_it_was(tmp_path, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    threads = threading.active_count()
+    with h5py.File(tmp_path / "results.h5", "w") as file:
+        OLD.save(file)
+        monkeypatch.setattr(_writer, "checksums", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            ht.write(file, "W", 30, overwrite=True)
+        assert set(file) == {"values", "checksums"}
+        assert same_bits(ht.load(file).packed, OLD.packed)
+    assert threading.active_count() <= threads

@@ -1,0 +1,186 @@
+import os
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from twins import (
+    SMALL,
+    GaussHermite,
+    dense_twin,
+    ndim_of,
+    packed_tuples,
+    reference_rows,
+    run_python,
+    same_bits,
+)
+
+import hermite_tensors as ht
+from hermite_tensors import _half_table, _pwave, _recursion, _resources, _threads
+
+
+def methods_for(kind):
+    return ["recursion", "factored"][: 2 - ndim_of(kind) % 2]
+
+
+def largest_difference(a, b):
+    return max(np.abs(a[n : n + 2**20] - b[n : n + 2**20]).max() for n in range(0, len(a), 2**20))
+
+
+@pytest.mark.parametrize(
+    ("kind", "M", "bound"),
+    [
+        ("W", 180, 5e-16),
+        ("U", 50, 5e-16),
+        ("Y", 180, 2e-13),
+        ("T2", 1000, 5e-15),
+        ("T3", 300, 5e-15),
+        ("T5", 40, 5e-15),
+        ("T8", 16, 5e-15),
+        ("T12", 8, 5e-15),
+    ],
+)
+def test_full_size_tables_are_right_in_every_entry(kind, M, bound):
+    tables = [ht.build(kind, M, method=method) for method in methods_for(kind)]
+    assert largest_difference(tables[0].packed, tables[-1].packed) <= bound
+
+    known = [(a, float(text)) for k, a, text in reference_rows() if k == kind and max(a) <= M]
+    for a in np.random.default_rng(0).integers(0, M + 1, (40, ndim_of(kind))).tolist():
+        known.append((tuple(a), ht.integral(*a, kind=kind)))
+    for table in tables:
+        assert max(abs(table[a] - value) for a, value in known) <= bound
+
+    if kind == "T2":  # the plain twin underflows here, and the answer is known
+        assert all(np.abs(table.dense() - np.eye(M + 1)).max() <= bound for table in tables)
+        return
+    # Every entry, against Gauss-Hermite. Its own error is about 3e-15, times M for Y.
+    rule, allowed = GaussHermite(kind, M), bound + 5e-15 * (M if kind == "Y" else 1)
+    checked = 0
+    for runs in tables[0]._order.runs:
+        tails = rule.factor(runs.tails.T) * rule.weights
+        for part in np.array_split(np.argsort(runs.lengths), 40):
+            matrix = rule.factor(runs.heads.T[part]) @ tails[: runs.lengths[part].max()].T
+            for row, start, n in zip(matrix, runs.starts[part], runs.lengths[part], strict=True):
+                for table in tables:
+                    assert (
+                        np.abs(table.packed[start : start + n] - row[:n]).max(initial=0) <= allowed
+                    )
+                checked += n
+    assert checked == len(tables[0].packed)
+
+
+@pytest.mark.parametrize("kind", ["Y", *(f"T{n}" for n in range(2, 13))])
+@pytest.mark.parametrize("M", [0, 1, 2, 3])
+def test_smallest_tables_match_exact_arithmetic(kind, M):
+    exact = [ht.integral(*a, kind=kind) for a in packed_tuples(kind, M)]
+    for method in methods_for(kind):
+        packed = ht.build(kind, M, method=method).packed
+        np.testing.assert_allclose(packed, exact, rtol=0, atol=2e-15 if kind == "Y" else 5e-16)
+
+
+@pytest.mark.parametrize(("kind", "M"), SMALL)
+def test_the_size_of_pieces_and_blocks_changes_nothing(kind, M, monkeypatch):
+    monkeypatch.setattr(_recursion, "_PIECE", 5)
+    monkeypatch.setattr(_half_table, "_BLOCK_SHAPE", (3, 4))
+    monkeypatch.setattr(_pwave, "_BLOCK_SHAPE", (4, 3))
+    for method in methods_for(kind):
+        table = ht.build(kind, M, method=method)
+        np.testing.assert_allclose(table.dense(), dense_twin(kind, M), rtol=0, atol=3e-14)
+
+
+@settings(max_examples=25)
+@given(st.sampled_from(["W", "T3", "T5", "Y"]), st.integers(0, 24), st.integers(0, 24))
+def test_a_smaller_table_is_a_prefix_of_a_larger_one(kind, first, second):
+    small, large = (ht.build(kind, M).packed for M in sorted([first, second]))
+    np.testing.assert_allclose(
+        large[: len(small)], small, rtol=0, atol=2e-14 if kind == "Y" else 5e-16
+    )
+
+
+@pytest.mark.parametrize("M", [1500, 1526, 3400])
+def test_t2_is_the_identity_at_high_degree(M):
+    assert np.abs(ht.build("T2", M).dense() - np.eye(M + 1)).max() <= 5e-15
+
+
+def test_degrees_that_would_overflow_the_recursion_are_refused(monkeypatch):
+    monkeypatch.setattr(_resources, "free_memory", lambda: 10**15)
+    with pytest.raises(ValueError, match="reaches max_degree=2200, not 2201"):
+        ht.build("T3", 2201)
+
+
+@pytest.mark.parametrize(("kind", "M"), [("W", 120), ("Y", 60)])
+def test_bits_do_not_depend_on_the_number_of_threads(kind, M, monkeypatch):
+    results = []
+    for count in (1, 3):
+        monkeypatch.setattr(_threads, "thread_count", lambda count=count: count)
+        results.append(ht.build(kind, M).packed)
+    assert same_bits(*results)
+
+
+def test_threads_follow_omp_num_threads(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert _threads.thread_count() == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
+def test_threads_follow_the_affinity_mask():
+    code = """import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+from hermite_tensors._threads import thread_count; print(thread_count())"""
+    assert run_python(code).stdout == "1\n"
+
+
+def test_kinds_have_one_name_in_either_case():
+    names = [ht.build(kind, np.int8(1)).kind for kind in ("t4", "w", "T6", "y", "t3")]
+    assert names == ["W", "W", "U", "Y", "T3"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "named"),
+    [
+        (("X", 3), ValueError, "'X'"),
+        (("T13", 3), ValueError, "T13"),
+        ((4, 3), TypeError, "kind"),
+        (("W", -1), ValueError, "-1"),
+        (("W", 3.0), TypeError, "3.0"),
+        (("W", True), TypeError, "True"),
+        (("W", np.True_), TypeError, "True"),
+        (("W", "3"), TypeError, "max_degree"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, error, named):
+    for function in (ht.build, ht.factorize):
+        with pytest.raises(error, match=named):
+            function(*arguments)
+
+
+def test_bad_methods_are_named():
+    with pytest.raises(ValueError, match="'quick'"):
+        ht.build("W", 3, method="quick")
+    with pytest.raises(ValueError, match="even number"):
+        ht.build("T3", 3, method="factored")
+
+
+@pytest.mark.parametrize(("kind", "M"), [("W", 10**6), ("T12", 180), ("Y", 10**6), ("U", 10**80)])
+@pytest.mark.parametrize("method", ["recursion", "factored"])
+def test_impossible_tables_are_refused_with_size_and_way_out(kind, M, method):
+    with pytest.raises(MemoryError, match=r"needs .* are free; .*ht\.write"):
+        ht.build(kind, M, method=method)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_an_address_space_limit_is_respected():
+    code = """import resource, psutil, hermite_tensors as ht
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**29, -1))
+print(ht.build("W", 100).max_degree)
+ht.build("W", 300)"""
+    result = run_python(code)
+    assert result.stdout == "100\n"
+    assert "MemoryError: building the W table with max_degree=300 needs" in result.stderr
+
+
+def test_progress_is_shown_only_on_request(capsys):
+    ht.build("Y", 10)
+    assert capsys.readouterr().err == ""
+    ht.build("Y", 10, progress=True)
+    assert "building Y" in capsys.readouterr().err

@@ -1,0 +1,106 @@
+import pickle
+
+import numpy as np
+import pytest
+from twins import EVEN, dense_twin, ndim_of, reference_rows
+
+import hermite_tensors as ht
+from hermite_tensors import _factors
+
+
+def random(shape, dtype):
+    values = np.random.default_rng(1).standard_normal((2, *shape))
+    return values[0] + 1j * values[1] if dtype is complex else values[0]
+
+
+def close(found, expected):
+    assert found.shape == expected.shape
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-13 * max(1, np.abs(expected).max()))
+
+
+@pytest.mark.parametrize("piece", [2**19, 40])
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("kind", "M"), [*EVEN, ("Y", 0), ("Y", 1), ("W", 0)])
+def test_contractions_match_the_dense_tensor(kind, M, dtype, piece, monkeypatch):
+    monkeypatch.setattr(_factors, "_PIECE", piece)
+    F, T, K = ht.factorize(kind, M), dense_twin(kind, M), ndim_of(kind) // 2
+    half = F.half_table()
+    close(np.tensordot(half, half, (-1, -1)), T)
+    close(F[...], T)
+
+    psi = random((M + 1,) * K, dtype)
+    close(F.apply(psi), np.tensordot(T, psi, K))
+
+    c, field = random((M + 1,), dtype), T
+    for vector in [c] * K + [c.conj()] * (K - 1):
+        field = field @ vector
+    close(F.mean_field(c), field)
+
+    C, rotated = random((M + 1, 3), dtype), T
+    for matrix in [C.conj()] * K + [C] * K:
+        rotated = np.tensordot(rotated, matrix, (0, 0))
+    close(F.transform(C), rotated)
+
+
+def test_bad_amplitudes_are_named():
+    F = ht.factorize("W", 3)
+    with pytest.raises(ValueError, match=r"psi must have shape \(4, 4\), not shape \(3, 3\)"):
+        F.apply(np.ones((3, 3)))
+    with pytest.raises(ValueError, match="finite"):
+        F.mean_field([1, 0, np.nan, 0])
+    with pytest.raises(ValueError, match="orbitals"):
+        F.transform(np.ones((2, 4)))
+
+
+def test_high_degrees_match_the_reference_values():
+    F = ht.factorize("W", 400)
+    known = [(a, float(text)) for k, a, text in reference_rows() if k == "W" and max(a) <= 400]
+    assert max(max(a) for a, _ in known) > 180
+    assert max(abs(F[a] - value) for a, value in known) <= 5e-16
+
+
+def test_a_pickle_does_not_carry_the_half_table():
+    F = ht.factorize("W", 60)
+    assert F[0, 0, 0, 0] > 0
+    assert len(pickle.dumps(F)) < 200
+
+
+def test_odd_kinds_and_huge_degrees_are_refused():
+    with pytest.raises(ValueError, match="T5 has 5"):
+        ht.factorize("T5", 3)
+    with pytest.raises(MemoryError, match=r"ht\.integral"):
+        ht.factorize("W", 10**5)
+
+
+def test_dask_slices_match():
+    lazy = ht.factorize("Y", 7).to_dask(chunks=3)
+    close(lazy[-1, ::-2, [1, 5]].compute(), dense_twin("Y", 7)[-1][::-2][:, [1, 5]])
+    assert ht.factorize("W", 300).to_dask().shape == (301,) * 4
+
+
+def test_a_cluster_contracts_the_dask_array_with_one_half_table_a_worker():
+    from dask.distributed import Client, LocalCluster
+
+    def count_half_tables():
+        from hermite_tensors import _factors
+
+        made, real = [], _factors.HalfTable
+        _factors.made, _factors.HalfTable = made, lambda order: made.append(1) or real(order)
+
+    def half_tables_made():
+        from hermite_tensors import _factors
+
+        return len(_factors.made)
+
+    psi = random((13, 13), float)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        client.run(count_half_tables)
+        lazy = ht.factorize("W", 12).to_dask(chunks=5)
+        found = (lazy * psi).sum(axis=(2, 3)).compute()
+        made = client.run(half_tables_made)
+    close(found, np.tensordot(dense_twin("W", 12), psi, 2))
+    assert max(made.values()) == 1

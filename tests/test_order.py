@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from twins import SMALL, packed_tuples
+
+from hermite_tensors._kinds import KINDS
+from hermite_tensors._order import packed_order
+
+
+@pytest.mark.parametrize(("kind", "largest"), [*SMALL, ("T12", 3)])
+def test_order_is_the_lexicographic_one(kind, largest):
+    for M in range(largest + 1):
+        order, expected = packed_order(KINDS[kind], M), packed_tuples(kind, M)
+        assert order.size == len(expected)
+        assert [*map(tuple, order.tuples(order.degrees).T)] == expected
+        assert [*map(tuple, order.tuples_at(np.arange(order.size)).T)] == expected
+        assert [order.locate_one(a) for a in expected] == [(n, 1) for n in range(order.size)]
+        assert order.locate(order.tuples(order.degrees))[0].tolist() == list(range(order.size))
+
+
+def test_sizes_are_the_documented_ones():
+    sizes = [packed_order(KINDS[k], M).size for k, M in (("W", 180), ("U", 50), ("Y", 180))]
+    assert sizes == [23_110_906, 16_235_856, 66_351_195]
+
+
+@given(st.sampled_from(["W", "Y"]), st.lists(st.integers(0, 1000), min_size=4, max_size=4))
+def test_positions_past_two_to_the_31_are_right(kind, indices):
+    order = _LARGE[kind]
+    position, sign = order.locate_one(indices)
+    found = order.locate([np.array([index], np.uint16) for index in indices])
+    assert (found[0][0], found[1][0]) == (position, sign)
+    if sign:
+        assert sorted(order.tuples_at(np.array([position])).ravel()) == sorted(indices)
+
+
+_LARGE = {kind: packed_order(KINDS[kind], 1000) for kind in "WY"}
+
+
+@given(st.integers(0, 30), st.integers(1, 5000))
+def test_segments_cover_the_table_and_fit_their_room(M, entries):
+    order = packed_order(KINDS["W"], M)
+    segments = list(order.segments(entries))
+    assert [degree for segment in segments for degree in segment] == list(range(M + 1))
+    spans = map(order.span, segments)
+    assert max(span.stop - span.start for span in spans) <= order.segment_room(entries)

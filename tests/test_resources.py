@@ -1,0 +1,45 @@
+import tracemalloc
+
+import pytest
+
+import hermite_tensors as ht
+from hermite_tensors import _build, _resources
+
+V1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
+V2 = "memory.max", "memory.current", "inactive_file"
+
+
+@pytest.mark.parametrize(("line", "root", "names"), [("4:memory:", "memory", V1), ("0::", "", V2)])
+def test_a_parent_cgroup_limits_memory(line, root, names, tmp_path, monkeypatch):
+    (tmp_path / "list").write_text(f"3:cpu:/other\n{line}/job/step\n")
+    job = tmp_path / root / "job"
+    (job / "step").mkdir(parents=True)
+    (job / "step" / names[0]).write_text("max\n")
+    (job / names[0]).write_text("100000000\n")
+    (job / names[1]).write_text("70000000\n")
+    (job / "memory.stat").write_text(f"anon 5\n{names[2]} 20000000\n")
+    monkeypatch.setattr(_resources, "_CGROUP_LIST", tmp_path / "list")
+    monkeypatch.setattr(_resources, "_CGROUP_ROOT", tmp_path)
+    with pytest.raises(MemoryError, match="50 MB are free"):
+        ht.build("W", 180)
+
+
+@pytest.mark.parametrize(
+    ("kind", "M"), [("W", 130), ("Y", 110), ("U", 38), ("T5", 55), ("T12", 11)]
+)
+def test_the_memory_asked_for_is_about_what_is_used(kind, M, monkeypatch):
+    asked = []
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setattr(_build, "require_memory", lambda needed, *_: asked.append(needed))
+    for method in ["recursion"] + ["factored"] * (kind != "T5"):
+        tracemalloc.start()
+        ht.build(kind, M, method=method)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert 0.95 * used < asked[-1] < 1.8 * used
+
+
+def test_sizes_read_as_people_say_them():
+    sizes = [0, 999, 999_600, 184_887_248, 141 * 10**9, 10**400]
+    expected = ["0 bytes", "999 bytes", "1 MB", "185 MB", "141 GB", "1.00e+400 bytes"]
+    assert [*map(_resources.format_bytes, sizes)] == expected

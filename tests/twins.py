@@ -1,0 +1,86 @@
+"""Slow, obvious twins of the fast code, and the reference data. They use nothing of the package."""
+
+import csv
+import itertools
+import math
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import roots_hermite
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+SMALL = [("W", 7), ("Y", 7), ("U", 4), ("T2", 9), ("T3", 8), ("T5", 4), ("T7", 3), ("T8", 2)]
+EVEN = [(kind, M) for kind, M in SMALL if kind not in ("T3", "T5", "T7")]
+
+
+def ndim_of(kind):
+    return {"W": 4, "Y": 4, "U": 6}.get(kind) or int(kind[1:])
+
+
+def reference_rows(*names):
+    """(kind, indices, exact value as text) for the rows of the CSV files."""
+    for name in names or ("exact_values.csv", "published_values.csv"):
+        with open(DATA / name) as file:
+            for row in csv.DictReader(file):
+                yield row["kind"], tuple(map(int, row["indices"].split())), row["exact"]
+
+
+def packed_tuples(kind, M):
+    if kind == "Y":
+        everything = itertools.product(range(M + 1), repeat=4)
+        kept = [(i, j, k, l) for i, j, k, l in everything if i > j and k > l and (i, j) >= (k, l)]
+    else:
+        kept = [
+            a[::-1] for a in itertools.combinations_with_replacement(range(M + 1), ndim_of(kind))
+        ]
+    return sorted(a for a in kept if sum(a) % 2 == 0)
+
+
+def oscillators(M, x):
+    phi = [0 * x, math.pi**-0.25 * np.exp(-(x**2) / 2)]
+    for n in range(M):
+        phi.append(math.sqrt(2 / (n + 1)) * x * phi[-1] - math.sqrt(n / (n + 1)) * phi[-2])
+    return np.array(phi[1:])
+
+
+class GaussHermite:
+    def __init__(self, kind, M):
+        self.kind, N = kind, ndim_of(kind)
+        nodes = N * M // 2 + 2
+        y = roots_hermite(nodes)[0]
+        # This is w exp(y^2), without the underflow of w.
+        self.weights = 1 / (oscillators(nodes - 1, y) ** 2).sum(axis=0) / math.sqrt(N / 2)
+        phi = oscillators(M + 1, y / math.sqrt(N / 2))
+        n = np.arange(M + 1)[:, None]
+        self.slope = np.sqrt(n / 2) * np.roll(phi, 1, 0)[:-1] - np.sqrt((n + 1) / 2) * phi[1:]
+        self.phi = phi[:-1]
+
+    def factor(self, tuples):
+        """The integrand's factor for each row of half tuples."""
+        if self.kind == "Y":
+            i, j = np.transpose(tuples)
+            return self.slope[i] * self.phi[j] - self.phi[i] * self.slope[j]
+        return self.phi[np.array(tuples)].prod(axis=1)
+
+    def matrix(self, heads, tails):
+        return self.factor(heads) * self.weights @ self.factor(tails).T
+
+
+@cache
+def dense_twin(kind, M):
+    N = ndim_of(kind)
+    heads, tails = (list(np.ndindex((M + 1,) * n)) for n in (N - N // 2, N // 2))
+    return GaussHermite(kind, M).matrix(heads, tails).reshape((M + 1,) * N)
+
+
+def same_bits(a, b):
+    return a.shape == b.shape and a.dtype == b.dtype and a.tobytes() == b.tobytes()
+
+
+def run_python(code, *arguments, **options):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
