@@ -6,7 +6,7 @@ import numpy as np
 
 from ._checks import check_choice, check_count
 from ._format import Header, Place
-from ._half_table import HalfTable, half_table_bytes, require_half_table
+from ._half_table import HalfTable, factored_table, half_table_bytes, require_half_table
 from ._kinds import W, Y, parse_kind
 from ._order import Order, SymmetricOrder, packed_order
 from ._progress import progress_bar, share, silent
@@ -85,7 +85,7 @@ def check_build(order: Order, method: str) -> None:
 def compute(order: Order, method: str, advance: Advance) -> Table:
     check_build(order, method)
     if _by_half_table(order, method):
-        packed = HalfTable(order).fill(np.empty(order.size), order.degrees, advance)
+        packed = factored_table(order, advance)
     elif order.kind == Y:
         w_order = SymmetricOrder(W, order.max_degree)
         w = recursion_table(w_order, share(advance, 0.3))

@@ -11,8 +11,12 @@ F[a, n] is 0 unless n <= sum(a) and n = sum(a) mod 2. With L = sum(a) + n, the s
                   + 2 sum_p sqrt(K a_p n) F[a-e_p, n-1].
 """
 
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations, pairwise
 from math import comb, pi
+from operator import call
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,10 +25,11 @@ from ._blocks import fill_from_blocks
 from ._kinds import Kind, W, Y
 from ._order import Order, packed_order
 from ._pwave import derivative_map
+from ._threads import Workers
 from ._types import Advance, Floats, Ints
 
 # A block and its two factors fit in the L2 cache.
-_BLOCK_SHAPE = (128, 256)
+_BLOCK_SHAPE = (256, 256)
 
 
 def require_half_table(kind: Kind) -> None:
@@ -39,7 +44,7 @@ def half_table_bytes(order: Order) -> int:
     """The peak memory of making a `HalfTable`."""
     K, M = order.ndim // 2, order.max_degree
     columns = (K * M // 2 + 1) * (2 if order.kind == Y else 1)
-    return 8 * comb(M + K, K) * (columns + 2 * K * (K + 3) + 12)
+    return 8 * comb(M + K, K) * (columns + 2 * K * (K + 3) + 12) + 12 * K * (M + 1) ** 2
 
 
 class HalfTable:
@@ -72,6 +77,16 @@ class HalfTable:
         return fill_from_blocks(out, self.order, degrees, block, _BLOCK_SHAPE, advance)
 
 
+def factored_table(order: Order, advance: Advance) -> Floats:
+    """Compute the packed table from its half table."""
+    out = np.empty(order.size)
+    # The sweep keeps only one core busy, so another meanwhile touches each page of the table.
+    jobs: list[Callable[[], Any]] = [partial(HalfTable, order), partial(out[::512].fill, 0)]
+    with Workers() as workers:
+        half: HalfTable = workers.each(call, jobs)[0]
+    return half.fill(out, order.degrees, advance)
+
+
 def _differentiate(order: Order, w_order: Order, F: Floats) -> Floats:
     D, used = derivative_map(order.tails, w_order)
     shape = (D.shape[0] + 1, len(F))
@@ -97,18 +112,19 @@ def _sweep(order: Order) -> Floats:
     two_weights = np.column_stack(
         [2 * np.sqrt(a[p] * a[q]) for p, q in pairs]
         + [-(K - 1) * np.sqrt(a[p] * (a[p] - 1)) for p in range(K)]
-    )
-    one_below, one_squares = neighbours(list(e)), 4 * K * a.T[:, :, None]
+    )[:, None]
+    one_below, n = neighbours(list(e)).T, np.arange(K * M + 1.0)
+    # 2 sqrt(K a_p n) for even and for odd n, under one root so that it is rounded once.
+    one_weights = [np.sqrt(4 * K * np.outer(n[: M + 1], n[first::2])) for first in (2, 1)]
 
     F = np.zeros((len(rows) + 1, K * M // 2 + 1))
     F[0, 0] = (K * pi ** (K - 1)) ** -0.25
-    n = np.arange(K * M + 1.0)
     for level, bounds in enumerate(pairwise(np.cumsum(np.bincount(sums)).tolist()), start=1):
         here, odd, width = slice(*bounds), level % 2, level // 2 + 1
-        total = np.einsum("rt,rtn->rn", two_weights[here], F[two_below[here], :width])
-        weights = np.sqrt(one_squares[here] * n[2 - odd : level + 1 : 2])
-        once = F[one_below[here], : width - 1 + odd]
-        total[:, 1 - odd :] += np.einsum("rtn,rtn->rn", weights, once)
+        total = (two_weights[here] @ F[two_below[here], :width])[:, 0]
+        once = F[one_below[:, here], : width - 1 + odd]
+        once *= one_weights[odd][tuples[:, here], : width - 1 + odd]
+        total[:, 1 - odd :] += once.sum(axis=0)
         total /= K * (level + n[odd : level + 1 : 2])
         F[rows[here], :width] = total
     return F

@@ -27,14 +27,15 @@ from scipy.sparse import csr_array
 
 from ._order import Order, SymmetricOrder
 from ._scatter import Scatter
-from ._shapes import ShapeLists, double_lowering_map, gaps_of, lowering_map
+from ._shapes import ShapeLists, double_lowering_map
 from ._threads import Workers, slices
 from ._types import Advance, Floats, Ints
 
 # prod_p g(a_p) spans 0.265 N M powers of two, which must fit in the 2046 of a float64.
 MAX_LEVEL = 6600
 # Entries per call: long enough to hide the call, short enough that temporaries stay in cache.
-_PIECE = 2**15
+# A power of two would make the rows of the index maps collide in the cache.
+_PIECE = 28_000
 
 
 class _Piece(NamedTuple):
@@ -50,7 +51,7 @@ def recursion_bytes(order: Order) -> int:
     N, shapes = order.ndim, comb(order.max_degree + order.ndim - 1, order.ndim - 1)
     terms = comb(N + 1, 2)
     rows = shapes * (4 if N % 2 else 2) // 5
-    return rows * (4 * terms + 8) + 8 * N * shapes + 32 * terms * min(shapes, _PIECE)
+    return rows * (4 * terms + 8) + 5 * N * shapes + 32 * terms * min(shapes, _PIECE)
 
 
 def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
@@ -65,8 +66,10 @@ def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
         """Fill these levels from `start`, the level below them, and return the last."""
         pieces = _pieces(lists, table, workers)
         # Past the end of a level, where an index would be negative, x is 0.
-        x, below = np.zeros((2, max(shapes.shape[1] for shapes in lists.shapes) + 1))
+        x, below = np.zeros((2, lists.longest + 1))
         x[: len(start)] = start
+
+        work = sum(lists.sizes[V] for V in levels)
 
         def step(V: int, piece: _Piece) -> None:
             level = x[: lists.sizes[V]][piece.rows]
@@ -77,21 +80,17 @@ def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
             x, below, size = below, x, lists.sizes[V]
             x[size:] = 0
             workers.each(partial(step, V), [p for p in pieces[V % N] if p.rows.start < size])
-            advance(size / work)
+            advance(size / work / 2)
         last: Floats = x[: lists.sizes[levels.stop - 1]]
         return last
 
-    middle = N * M // 4 * 2
-    rising = ShapeLists.rising(N, M, N * M - middle)
-    falling = rising.mirrored()
-    low, high = range(2, middle + 1, 2), range(middle + 2, N * M + 1, 2)
-    work = sum(rising.sizes[V] for V in low) + sum(falling.sizes[V] for V in high)
     table.packed[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
+    middle = N * M // 4 * 2
     with Workers() as workers:
-        x = sweep(low, rising, table.packed[:1] / g[0] ** N)
-        x = falling.relist(middle, x, rising)
-        del rising
-        sweep(high, falling, x)
+        lists = ShapeLists.rising(N, M, N * M - middle, workers)
+        x = sweep(range(2, middle + 1, 2), lists, table.packed[:1] / g[0] ** N)
+        lists, x = lists.turn(middle, x)
+        sweep(range(middle + 2, N * M + 1, 2), lists, x)
     return table.packed
 
 
@@ -99,21 +98,24 @@ def _pieces(lists: ShapeLists, table: Scatter, workers: Workers) -> dict[int, li
     """The matrix of 4 sum_{p<q} x_{a-e_p-e_q} - (N-2) sum_p x_{a-2e_p}, for each V mod N."""
     N = len(lists.shapes)
     terms = [4.0] * comb(N, 2) + [2.0 - N] * N
-    longest = max(shapes.shape[1] for shapes in lists.shapes)
-    coefficients = np.tile(terms, min(_PIECE, longest))
+    coefficients = np.tile(terms, min(_PIECE, lists.longest))
     row_starts = np.arange(0, coefficients.size + 1, len(terms), dtype=np.int32)
-    gaps = [gaps_of(shapes, lists.max_degree) for shapes in lists.shapes]
 
-    def piece(c: int, lower: list[Ints], rows: slice) -> _Piece:
-        columns = double_lowering_map(gaps[c][:, rows], lower[0][:, rows], lower[1]).T
-        entries = coefficients[: columns.size], columns.ravel(), row_starts[: len(columns) + 1]
-        shifts = csr_array(entries, shape=(len(columns), longest + 1))
-        return _Piece(rows, shifts, table.aim(lists.shapes[c][:, rows]))
+    def piece(shapes: Ints, lower: list[Ints], neighbours: Ints, rows: slice) -> _Piece:
+        columns = neighbours[rows]
+        columns[:] = double_lowering_map(shapes[:, rows], lower[0][:, rows], lower[1]).T
+        # Assigned, since the constructor would copy each of these views.
+        shifts = csr_array((len(columns), lists.longest + 1))
+        shifts.data, shifts.indices = coefficients[: columns.size], columns.ravel()
+        shifts.indptr = row_starts[: len(columns) + 1]
+        return _Piece(rows, shifts, table.aim(shapes[:, rows]))
 
     pieces = {}
     for c in {V % N for V in range(0, 2 * N, 2)}:
-        lower = workers.each(lambda c: lowering_map(gaps[c], gaps[(c - 1) % N]), [c, c - 1])
-        pieces[c] = workers.each(partial(piece, c, lower), slices(gaps[c].shape[1], _PIECE))
+        shapes, lower = lists.shapes[c], workers.each(lists.lowering_map, [c, c - 1])
+        neighbours = np.empty((shapes.shape[1], len(terms)), np.int32)
+        work = partial(piece, shapes, lower, neighbours)
+        pieces[c] = workers.each(work, slices(len(neighbours), _PIECE))
     return pieces
 
 

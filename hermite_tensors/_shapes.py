@@ -14,60 +14,19 @@ from math import comb
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._order import sorted_rank, sorted_tuples
+from ._order import degree_dtype, ranges, sorted_rank, sorted_tuples
+from ._threads import Workers
 from ._types import Floats, Ints
-
-
-def gaps_of(shapes: Ints, max_degree: int) -> Ints:
-    """The N gaps of shapes listed by their first N - 1 indices (the last is 0)."""
-    return np.vstack([shapes[:-1] - shapes[1:], shapes[-1], max_degree - shapes[0]])
-
-
-def lowering_map(gaps: Ints, gaps_below: Ints) -> Ints:
-    """lower[p, r]: the column of `gaps_below` that holds shape r with index p lowered by one.
-
-    Both lists must be sorted by the same linear functions of the shape. Lowering keeps that
-    order, so the n-th shape that can give a unit from gap p becomes the n-th that has one in
-    gap p - 1, and nothing is searched. Shapes past the end of `gaps_below` map to its length.
-    An extra last column maps "no such shape" to the same.
-    """
-    missing = gaps_below.shape[1]
-    lower = np.full((len(gaps), gaps.shape[1] + 1), missing, np.int32)
-    columns = np.arange(missing, dtype=np.int32)
-    for p in reversed(range(len(gaps))):
-        if p + 1 < len(gaps):
-            lower[p] = lower[p + 1]  # where a_p = a_(p+1), lowering either gives the same
-        sources = gaps[p] > 0
-        targets = np.full(np.count_nonzero(sources), missing, np.int32)
-        listed = columns[gaps_below[p - 1] > 0][: targets.size]
-        targets[: listed.size] = listed
-        lower[p, :-1][sources] = targets
-    return lower
-
-
-def double_lowering_map(gaps: Ints, lower: Ints, lower_again: Ints) -> Ints:
-    """Compose two lowering maps: a row for each a - e_p - e_q with p < q, then each a - 2 e_p."""
-    n, size = lower.shape
-    pairs = list(combinations(range(n), 2))
-    out = np.empty((len(pairs) + n, size), np.int32)
-    once = lower.astype(np.intp)
-    for row, (p, q) in zip(out, pairs, strict=False):
-        # Lowering the later index first leaves the earlier one in its place.
-        lower_again[p].take(once[q], out=row, mode="clip")
-    twice = out[len(pairs) :]
-    for p in reversed(range(n)):
-        lower_again[p].take(once[p], out=twice[p], mode="clip")
-        if p + 1 < n:
-            np.copyto(twice[p], twice[p + 1], where=gaps[p] == 0)
-    return out
 
 
 class ShapeLists(NamedTuple):
     """Level V is the first `sizes[V]` shapes of `shapes[V % N]`, and some that lie outside.
 
-    A prefix can follow only one of the bounds a_N >= 0 and a_1 <= M. The lists from `rising`
-    follow the first and suit low levels. Their mirror image follows the second.
+    A shape is listed by its first N - 1 indices, as the last is 0. A prefix of a list can follow
+    only one of the bounds a_N >= 0 and a_1 <= M. The lists from `rising` follow the first, and
+    suit the lower half of the levels. Their mirror image, from `turn`, follows the second.
     """
 
     max_degree: int
@@ -75,28 +34,83 @@ class ShapeLists(NamedTuple):
     sizes: dict[int, int]
 
     @classmethod
-    def rising(cls, N: int, M: int, top: int) -> Self:
-        """Lists for the levels up to `top`, sorted by sum(d)."""
-        shapes = sorted_tuples(N - 1, M)
-        sums = shapes.sum(axis=0, dtype=shapes.dtype)
-        by_sum = np.argsort(sums, kind="stable")
-        groups = np.split(by_sum, np.searchsorted(sums[by_sum], np.arange(1, top + 2)))[:-1]
+    def rising(cls, N: int, M: int, top: int, workers: Workers) -> Self:
+        """Lists for the levels up to `top`, sorted by sum(d) and then lexicographically."""
+        # After d_1 comes any rest with the right sum and no larger index: one stretch of this list.
+        rests = sorted_tuples(N - 2, M)
+        keys = rests.sum(axis=0, dtype=np.int64) * (M + 1) + rests.max(axis=0, initial=0)
+        by_key = np.argsort(keys, kind="stable")
+        rests, keys = rests[:, by_key], keys[by_key]
+        first = np.arange(M + 1, dtype=degree_dtype(N * M))
+        lowest = (np.arange(top + 1)[:, None] - first) * (M + 1)
+        starts = keys.searchsorted(lowest)
+        lengths = keys.searchsorted(lowest + first, "right") - starts
+
+        def listed(c: int) -> Ints:
+            counts = lengths[c::N].ravel()
+            firsts = np.repeat(np.resize(first, counts.size), counts)
+            return np.vstack([firsts, rests.take(ranges(starts[c::N].ravel(), counts), axis=1)])
+
         sizes: dict[int, int] = {}
-        for V, group in enumerate(groups):
-            sizes[V] = sizes.get(V - N, 0) + len(group)
-        lists = [shapes.take(np.concatenate([by_sum[:0], *groups[c::N]]), axis=1) for c in range(N)]
-        return cls(M, lists, sizes)
+        for V, count in enumerate(lengths.sum(axis=1).tolist()):
+            sizes[V] = sizes.get(V - N, 0) + count
+        return cls(M, workers.each(listed, range(N)), sizes)
 
-    def mirrored(self) -> "ShapeLists":
-        """The lists under a -> M - a, which turns level V into N M - V."""
-        N, M = len(self.shapes), self.max_degree
-        lists = [self.shapes[-c] for c in range(N)]
-        lists = [np.vstack([d[0], d[0] - d[:0:-1]]) for d in lists]
-        return ShapeLists(M, lists, {N * M - V: size for V, size in self.sizes.items()})
+    @property
+    def longest(self) -> int:
+        return int(max(shapes.shape[1] for shapes in self.shapes))
 
-    def relist(self, V: int, values: Floats, source: "ShapeLists") -> Floats:
-        """Bring the values of level V from the lists of `source` into these."""
+    def turn(self, V: int, values: Floats) -> tuple["ShapeLists", Floats]:
+        """The lists under a -> M - a, and the values of level V in their order."""
         N, M = len(self.shapes), self.max_degree
+        shapes = [np.vstack([d[0], d[0] - d[:0:-1]]) for d in self.shapes[:1] + self.shapes[:0:-1]]
+        sizes = {N * M - level: size for level, size in self.sizes.items()}
         by_rank = np.zeros(comb(M + N - 1, N - 1))
-        by_rank[sorted_rank(source.shapes[V % N][:, : len(values)], M)] = values
-        return by_rank[sorted_rank(self.shapes[V % N][:, : self.sizes[V]], M)]
+        by_rank[sorted_rank(self.shapes[V % N][:, : len(values)], M)] = values
+        return ShapeLists(M, shapes, sizes), by_rank[sorted_rank(shapes[V % N][:, : sizes[V]], M)]
+
+    def lowering_map(self, V: int) -> Ints:
+        """lower[p, r]: where shape r of level V is in the list below, once index p is lowered.
+
+        Lowering keeps the order of the lists, so the n-th shape that can give a unit from gap p
+        becomes the n-th that has one in gap p - 1, and nothing is searched. Shapes past the end of
+        the list below map to its length. An extra last column maps "no such shape" to the same.
+        """
+        N, M = len(self.shapes), self.max_degree
+        here, below = self.shapes[V % N], self.shapes[(V - 1) % N]
+        missing = below.shape[1]
+        lower = np.empty((N, here.shape[1] + 1), np.int32)
+        columns = np.arange(missing, dtype=np.int32)
+        for p in reversed(range(N)):
+            # Where a_p = a_(p+1), lowering either gives the same.
+            lower[p] = lower[p + 1] if p + 1 < N else missing
+            sources = _has_gap(here, p, M)
+            targets = columns[_has_gap(below, (p - 1) % N, M)]
+            count = np.count_nonzero(sources)
+            if count > len(targets):
+                targets = np.pad(targets, (0, count - len(targets)), constant_values=missing)
+            lower[p, :-1][sources] = targets[:count]
+        return lower
+
+
+def _has_gap(shapes: Ints, p: int, max_degree: int) -> NDArray[np.bool_]:
+    if p == len(shapes):
+        return shapes[0] < max_degree
+    return np.greater(shapes[p], shapes[p + 1] if p + 1 < len(shapes) else 0)
+
+
+def double_lowering_map(shapes: Ints, lower: Ints, lower_again: Ints) -> Ints:
+    """Compose two lowering maps: a row for each a - e_p - e_q with p < q, then each a - 2 e_p."""
+    N, size = lower.shape
+    pairs = list(combinations(range(N), 2))
+    out = np.empty((len(pairs) + N, size), np.int32)
+    once = lower.astype(np.intp)
+    for row, (p, q) in zip(out, pairs, strict=False):
+        # Lowering the later index first leaves the earlier one in its place.
+        lower_again[p].take(once[q], out=row, mode="clip")
+    twice = out[len(pairs) :]
+    for p in reversed(range(N)):
+        lower_again[p].take(once[p], out=twice[p], mode="clip")
+        if p + 1 < N:
+            np.copyto(twice[p], twice[p + 1], where=~_has_gap(shapes, p, 0))
+    return out

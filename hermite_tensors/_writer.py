@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -152,7 +153,7 @@ def _stream(
                 unchecked = rest[len(whole) :].copy()
             # One thread writes while the others check.
             jobs = [partial(put, position, piece), *(partial(check, part) for part in parts)]
-            sums += workers.each(lambda job: job(), jobs)
+            sums += workers.each(call, jobs)
             position += len(piece)
             advance(len(piece) / max(header.size, 1))
     return np.concatenate([*sums, check(unchecked)])

@@ -1,0 +1,106 @@
+"""The rivals: the printed recursion in plain Python, and Gauss-Hermite quadrature."""
+
+from collections.abc import Iterator
+from math import pi, sqrt
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import roots_hermite
+
+from hermite_tensors._blocks import fill_from_blocks
+from hermite_tensors._build import checked_order
+from hermite_tensors._order import Order
+from hermite_tensors._progress import silent
+from hermite_tensors._types import Floats, Ints
+
+
+def descending_tuples(length: int, largest: int) -> Iterator[tuple[int, ...]]:
+    if length == 1:
+        yield from ((last,) for last in range(largest + 1))
+        return
+    for first in range(largest + 1):
+        for rest in descending_tuples(length - 1, first):
+            yield (first, *rest)
+
+
+def scalar(kind: str, M: int) -> Floats:
+    """The recursion as printed, lowering the largest index, one entry of a dict at a time."""
+    N = checked_order(kind, M).ndim
+    T = {(0,) * N: sqrt(2 / (N * pi ** (N / 2 - 1)))}
+    for a in descending_tuples(N, M):
+        if a[0] == 0 or sum(a) % 2:
+            continue
+        total = 0.0
+        for q in range(N):
+            lowered = [a[0] - 1, *a[1:]]
+            if lowered[q]:
+                weight = (2 / N - (q == 0)) * sqrt(lowered[q])
+                lowered[q] -= 1
+                total += weight * T[tuple(sorted(lowered, reverse=True))]
+        T[a] = total / sqrt(a[0])
+    return np.fromiter(T.values(), float, len(T))
+
+
+def oscillators(M: int, x: Floats) -> Floats:
+    """phi_0 to phi_M at x, in the precision of x."""
+    one = x.dtype.type(1)
+    phi = [0 * x, np.exp(-x * x / 2) / np.sqrt(np.sqrt(4 * np.arctan(one)))]
+    for n in range(M):
+        phi.append(np.sqrt(2 * one / (n + 1)) * x * phi[-1] - np.sqrt(n * one / (n + 1)) * phi[-2])
+    return np.array(phi[1:])
+
+
+def gauss_hermite(N: int, M: int) -> tuple[Floats, Floats]:
+    """Oscillator functions on the positive nodes, times the N-th root of the weights; the nodes."""
+    half = N * M // 4 + 1
+    y = roots_hermite(2 * half)[0][half:]
+    weights = 2 / (oscillators(2 * half - 1, y) ** 2).sum(axis=0) / sqrt(N / 2)
+    phi = oscillators(M, y / sqrt(N / 2)) * weights ** (1 / N)
+    phi[np.abs(phi) < 1e-24] = 0  # products that underflow are slow
+    return phi, y
+
+
+def half_products(order: Order) -> list[Floats]:
+    """For each parity, the product of functions of every head, on the nodes."""
+    phi = gauss_hermite(order.ndim, order.max_degree)[0]
+    products = []
+    for runs in order.runs:
+        product = phi[runs.heads[0]]
+        for degrees in runs.heads[1:]:
+            product *= phi[degrees]
+        products.append(product)
+    return products
+
+
+def quadrature(kind: str, M: int) -> Floats:
+    """One BLAS product for each parity and each value of the head's last index."""
+    order = checked_order(kind, M)
+    out = np.empty(order.size)
+    for runs, P in zip(order.runs, half_products(order), strict=True):
+        for degree in np.unique(runs.heads[-1]):
+            heads = np.flatnonzero(runs.heads[-1] == degree)
+            if length := runs.lengths[heads[0]]:
+                windows = sliding_window_view(out, length, writeable=True)
+                windows[runs.starts[heads]] = P[heads] @ P[:length].T
+    return out
+
+
+def tuned_quadrature(kind: str, M: int) -> Floats:
+    """The same sums, given the package's own blocks and threads."""
+    order = checked_order(kind, M)
+    P = half_products(order)
+
+    def block(parity: int, heads: Ints, tails: slice) -> Floats:
+        return P[parity][heads] @ P[parity][tails].T
+
+    return fill_from_blocks(np.empty(order.size), order, order.degrees, block, (256, 256), silent)
+
+
+def dense_quadrature(M: int) -> Floats:
+    """Dense W by one matrix product, and a mask for the odd levels."""
+    phi = gauss_hermite(4, M)[0]
+    pairs = (phi[:, None] * phi).reshape(-1, phi.shape[1])
+    dense = (pairs @ pairs.T.copy()).reshape((M + 1,) * 4)
+    for i, j, k in np.ndindex(2, 2, 2):
+        dense[i::2, j::2, k::2, (i + j + k + 1) % 2 :: 2] = 0
+    return dense

@@ -1,0 +1,81 @@
+"""Storing tables, and checking them."""
+
+import io
+from contextlib import redirect_stdout
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+from measure import best_time, costs, duration, heading, isolated, row, versus
+from tables import entries
+
+import hermite_tensors as ht
+from hermite_tensors._cli import main
+
+
+def storage_times(folder: Path) -> list[float]:
+    W, ours, bare = ht.build("W", 180), folder / "ours.h5", folder / "bare.h5"
+
+    def bare_write() -> None:
+        with h5py.File(bare, "w") as file:
+            file["values"] = W.packed
+
+    def bare_read() -> object:
+        with h5py.File(bare) as file:
+            return file["values"][()]
+
+    works = [partial(W.save, ours), bare_write, partial(ht.load, ours), bare_read]
+    works += [partial(ht.load, ours, max_degree=40), partial(W.save, ours, overwrite=True)]
+    times = []
+    for _ in range(7):
+        times.append([best_time(work, 1) for work in works])
+        ours.unlink()
+        bare.unlink()
+    return list(np.min(times, axis=0))
+
+
+def storage(folder: Path) -> None:
+    heading("Storage")
+    save, write, load, read, part, replace = isolated(storage_times, folder)
+    row("save W at 180", duration(save), f"bare h5py: {duration(write)}", save / write, 3)
+    row("the same over an old file, synced to disk", duration(replace), "the same", replace / write)
+    row("load W at 180", duration(load), f"bare h5py: {duration(read)}", load / read, 3)
+    row("load degree 40 from it", duration(part), "the full load", part / load, 0.05)
+
+    path, found = folder / "streamed.h5", {}
+    for M in (180, 180, 180, 400):
+        path.unlink(missing_ok=True)
+        (cost,) = costs(partial(ht.write, path, "W", M), repeats=1)
+        found[M] = min(cost, found.get(M, cost))
+    ratio = found[400].seconds / found[180].seconds * entries("W", 180) / entries("W", 400)
+    row("write W at 400 (4.4 GB)", found[400], f"W at 180, per entry: {found[180]}", ratio, 2)
+    row("", "memory", "1 GB", found[400].peak / 1e9, 1)
+    sample = np.random.default_rng(0).integers(0, 401, (2000, 4))
+    with ht.open(path) as W:
+        error = np.abs(W[*sample.T] - [ht.integral(*a) for a in sample]).max()
+    row("", f"error of 2000 entries: {error:.1e}", "5e-16", error / 5e-16, 1)
+    path.unlink()
+
+
+def verified(path: Path) -> None:
+    assert ht.verify(path)
+
+
+def checking(folder: Path) -> None:
+    heading("Exact values and verify")
+    for indices, bound in (((1000,) * 4, 0.5), ((50,) * 6, 0.02)):
+        seconds = best_time(partial(ht.integral, *indices), 5)
+        row(f"`integral{indices}`", duration(seconds), duration(bound), seconds / bound, 1)
+
+    table, text, plain = folder / "W180.h5", folder / "Wijkl.txt", folder / "plain.txt"
+    ht.build("W", 180).save(table)
+    ours, building = costs(partial(verified, table), partial(ht.build, "W", 180), rounds=2)
+    versus("verify W at 180 in HDF5", ours, "building it", building, 3)
+
+    with redirect_stdout(io.StringIO()):
+        main(["export", str(table), "-o", str(text), "--max-degree", "97"])
+    W = ht.load(table, max_degree=97)
+    np.savetxt(plain, np.column_stack([W.indices(), W.packed]), "%d %d %d %d %.17g")
+    ours, reading = costs(partial(verified, text), partial(np.loadtxt, plain))
+    versus(f"verify {len(W.packed):,} lines of text", ours, "`np.loadtxt`", reading, 5)

@@ -1,0 +1,40 @@
+"""Print every benchmark beside its baseline and target. Needs 20 GB of memory and 6 GB of disk."""
+
+import argparse
+import platform
+import tempfile
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import files
+import solver
+import tables
+
+from hermite_tensors._threads import thread_count
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help="default: all; a wrong name lists them")
+    parser.add_argument("--full-scalar", action="store_true", help="run the Python loop full size")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        sections = {
+            "build": partial(tables.build, arguments.full_scalar),
+            "large": tables.large,
+            "use": tables.use,
+            "storage": partial(files.storage, Path(folder)),
+            "checking": partial(files.checking, Path(folder)),
+            "fewbody": solver.fewbody,
+        }
+        if not set(arguments.sections) <= set(sections):
+            parser.error(f"the sections are {', '.join(sections)}")
+        libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "h5py"))
+        print(f"{thread_count()} threads; Python {platform.python_version()}, {libraries}")
+        for name in arguments.sections or sections:
+            sections[name]()
+
+
+if __name__ == "__main__":
+    main()
