@@ -91,7 +91,7 @@ def use() -> None:
         row(work, duration(ours), f"the dense array: {duration(numpy)}", ours / numpy, target)
 
     def import_time(modules: str) -> float:
-        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+        code = f"from time import time; start = time(); import {modules}; print(time() - start)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     modules = "hermite_tensors", "numpy, scipy.sparse, h5py"

@@ -53,8 +53,8 @@ def build(
 
 def _by_half_table(order: Order, method: str) -> bool:
     # With two indices the half table is the tensor itself, by the same recursion without scaling.
-    # Scaled, its entries are all of size 1, and their rounding errors pass 5e-15 at degree 1526.
-    return method == "factored" or (order.ndim == 2 and order.max_degree > 1500)
+    # Scaled, its entries are all of size 1, and their rounding errors would soon pass 5e-15.
+    return method == "factored" or (order.ndim == 2 and order.max_degree > 1000)
 
 
 def check_build(order: Order, method: str) -> None:

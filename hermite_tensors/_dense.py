@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from ._kinds import Y
-from ._order import Order, degree_dtype, sort_descending, sorted_rank, sorted_tuples
+from ._order import Order, degree_dtype, parity_of, sort_descending, sorted_rank, sorted_tuples
 from ._resources import format_bytes, require_memory
 from ._threads import Workers
 from ._types import Floats, Ints
@@ -29,19 +29,25 @@ class Slabs:
         fixed = axes - 2 if self._antisymmetric else 0
         tuples = sorted_tuples(axes - fixed, M)
         exchanged = np.broadcast_arrays(*sort_descending(grid[fixed:]))
-        self._distinct, places = [*tuples], sorted_rank(exchanged, M)
+        places, pairs = sorted_rank(exchanged, M), tuples.shape[1]
         if fixed:
-            self._distinct.insert(0, np.arange(M + 1)[:, None])
-            places = places + grid[0].astype(np.int64) * tuples.shape[1]
+            first = np.arange(M + 1, dtype=tuples.dtype).repeat(pairs)
+            tuples = np.vstack([first, np.tile(tuples, M + 1)])
+            places = places + grid[0].astype(np.int64) * pairs
+        self._distinct = tuples.shape[1]
         if self._antisymmetric:
-            places += (grid[-2] < grid[-1]) * ((M + 1) ** fixed * tuples.shape[1])
+            places += (grid[-2] < grid[-1]) * self._distinct
         self._places = places.ravel()
+        columns = (np.flatnonzero(parity_of(tuples) == parity) for parity in range(2))
+        self._by_parity = [(chosen, tuples.take(chosen, axis=1)) for chosen in columns]
 
     def leading(self) -> Iterator[tuple[int, ...]]:
         return product(*map(range, self.leading_shape))
 
     def fill(self, leading: tuple[int, ...], out: Floats) -> Floats:
-        values = self._look_up([*map(np.array, leading), *self._distinct]).ravel()
+        chosen, tuples = self._by_parity[sum(leading) % 2]
+        values = np.zeros(self._distinct)
+        values[chosen] = self._look_up([*map(np.array, leading), *tuples])
         if self._antisymmetric:
             values = np.concatenate([values, 0.0 - values])
         return values.take(self._places, out=out, mode="clip")
@@ -55,7 +61,7 @@ class Slabs:
 def require_dense_memory(order: Order, besides: int = 0) -> None:
     entries = prod(order.shape)
     require_memory(
-        8 * entries + 24 * min(entries // order.shape[0], _SLAB_ENTRIES) + besides,
+        8 * entries + 40 * min(entries // order.shape[0], _SLAB_ENTRIES) + besides,
         f"a dense {order}",
         f"index the packed table ({format_bytes(8 * order.size)}) or truncate it first",
     )

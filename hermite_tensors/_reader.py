@@ -37,6 +37,8 @@ class Reader:
         self.group: h5py.Group = source if self._file is None else self._file
         try:
             with self.blaming_the_file():
+                if self._file is not None:  # a File opens its root again for each attribute
+                    self.group = self._file["/"]
                 self._inspect()
         except BaseException:
             self.close()

@@ -59,38 +59,38 @@ def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
     N, M = order.ndim, order.max_degree
     # A short binary fraction, so that s N V is exact and no rounded constant biases the levels.
     s = round(2**24 * e / max(M, 1)) / 2**24
-    g = _scales(M, s)
-    table = Scatter(order, g)
+    table = Scatter(order, _scales(M, s))
+    table.packed[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
 
-    def sweep(levels: range, lists: ShapeLists, start: Floats) -> Floats:
-        """Fill these levels from `start`, the level below them, and return the last."""
+    def sweep(first: int, last: int, lists: ShapeLists) -> None:
+        """Fill the levels up to `last` from level `first`, which is in the table."""
         pieces = _pieces(lists, table, workers)
         # Past the end of a level, where an index would be negative, x is 0.
         x, below = np.zeros((2, lists.longest + 1))
-        x[: len(start)] = start
-
-        work = sum(lists.sizes[V] for V in levels)
 
         def step(V: int, piece: _Piece) -> None:
             level = x[: lists.sizes[V]][piece.rows]
-            np.divide((piece.shifts @ below)[: len(level)], s * N * V, out=level)
-            table.store(V, piece.cells[:, : len(level)], level)
+            cells = piece.cells[:, : len(level)]
+            if first == V:
+                table.fetch(V, cells, level)
+            else:
+                np.divide((piece.shifts @ below)[: len(level)], s * N * V, out=level)
+                table.store(V, cells, level)
 
+        levels = range(first, last + 1, 2)
+        work = sum(lists.sizes[V] for V in levels)
         for V in levels:
             x, below, size = below, x, lists.sizes[V]
             x[size:] = 0
             workers.each(partial(step, V), [p for p in pieces[V % N] if p.rows.start < size])
             advance(size / work / 2)
-        last: Floats = x[: lists.sizes[levels.stop - 1]]
-        return last
 
-    table.packed[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
     middle = N * M // 4 * 2
     with Workers() as workers:
         lists = ShapeLists.rising(N, M, N * M - middle, workers)
-        x = sweep(range(2, middle + 1, 2), lists, table.packed[:1] / g[0] ** N)
-        lists, x = lists.turn(middle, x)
-        sweep(range(middle + 2, N * M + 1, 2), lists, x)
+        sweep(0, middle, lists)
+        lists = lists.mirrored()
+        sweep(middle, N * M, lists)
     return table.packed
 
 
@@ -116,6 +116,7 @@ def _pieces(lists: ShapeLists, table: Scatter, workers: Workers) -> dict[int, li
         neighbours = np.empty((shapes.shape[1], len(terms)), np.int32)
         work = partial(piece, shapes, lower, neighbours)
         pieces[c] = workers.each(work, slices(len(neighbours), _PIECE))
+        del lower, work  # before the next ones are made
     return pieces
 
 

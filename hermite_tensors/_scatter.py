@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from ._order import SymmetricOrder, sorted_rank, sorted_tuples
+from ._order import SymmetricOrder, degree_dtype, sorted_rank, sorted_tuples
 from ._types import Floats, Ints
 
 
@@ -37,18 +37,28 @@ class Scatter:
     def aim(self, shapes: Ints) -> Ints:
         """The cells of head and tail for these shapes, shifted to a level below N."""
         N = self._ndim
-        a = np.vstack([shapes, np.zeros_like(shapes[0])])
+        a = np.zeros((N, shapes.shape[1]), degree_dtype(N * self._max_degree))
+        a[:-1] = shapes
         a -= a.sum(axis=0, dtype=a.dtype) // N
         return np.array([self._cells(half) for half in np.split(a, [N - N // 2])], np.int32)
 
-    def store(self, V: int, cells: Ints, x: Floats) -> None:
+    def _positions_and_scales(self, V: int, cells: Ints) -> tuple[Ints, Floats]:
         (head_width, starts, head_scales), (tail_width, ranks, tail_scales) = self._halves
         head = np.add(cells[0], V // self._ndim * head_width, dtype=np.intp)
         tail = np.add(cells[1], V // self._ndim * tail_width, dtype=np.intp)
         positions = starts.take(head, mode="clip")
         positions += ranks.take(tail, mode="clip")
         np.minimum(positions, self.packed.size, out=positions)
-        values = head_scales.take(head, mode="clip")
+        scales = head_scales.take(head, mode="clip")
+        scales *= tail_scales.take(tail, mode="clip")
+        return positions, scales
+
+    def store(self, V: int, cells: Ints, x: Floats) -> None:
+        positions, values = self._positions_and_scales(V, cells)
         values *= x
-        values *= tail_scales.take(tail, mode="clip")
         self._values[positions] = values
+
+    def fetch(self, V: int, cells: Ints, x: Floats) -> None:
+        """Undo `store`. Outside the table, `x` is left as it is."""
+        positions, scales = self._positions_and_scales(V, cells)
+        np.divide(self._values[positions], scales, out=x, where=scales > 0)

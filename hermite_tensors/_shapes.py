@@ -10,15 +10,14 @@ Lowering index p moves one unit from gap p to gap p - 1, cyclically.
 """
 
 from itertools import combinations
-from math import comb
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._order import degree_dtype, ranges, sorted_rank, sorted_tuples
+from ._order import ranges, sorted_tuples
 from ._threads import Workers
-from ._types import Floats, Ints
+from ._types import Ints
 
 
 class ShapeLists(NamedTuple):
@@ -26,7 +25,7 @@ class ShapeLists(NamedTuple):
 
     A shape is listed by its first N - 1 indices, as the last is 0. A prefix of a list can follow
     only one of the bounds a_N >= 0 and a_1 <= M. The lists from `rising` follow the first, and
-    suit the lower half of the levels. Their mirror image, from `turn`, follows the second.
+    suit the lower half of the levels. Their mirror image follows the second.
     """
 
     max_degree: int
@@ -40,8 +39,8 @@ class ShapeLists(NamedTuple):
         rests = sorted_tuples(N - 2, M)
         keys = rests.sum(axis=0, dtype=np.int64) * (M + 1) + rests.max(axis=0, initial=0)
         by_key = np.argsort(keys, kind="stable")
-        rests, keys = rests[:, by_key], keys[by_key]
-        first = np.arange(M + 1, dtype=degree_dtype(N * M))
+        first = np.arange(M + 1).astype(np.min_scalar_type(-M - 1))  # these lists are long
+        rests, keys = rests[:, by_key].astype(first.dtype), keys[by_key]
         lowest = (np.arange(top + 1)[:, None] - first) * (M + 1)
         starts = keys.searchsorted(lowest)
         lengths = keys.searchsorted(lowest + first, "right") - starts
@@ -60,14 +59,11 @@ class ShapeLists(NamedTuple):
     def longest(self) -> int:
         return int(max(shapes.shape[1] for shapes in self.shapes))
 
-    def turn(self, V: int, values: Floats) -> tuple["ShapeLists", Floats]:
-        """The lists under a -> M - a, and the values of level V in their order."""
+    def mirrored(self) -> "ShapeLists":
+        """The lists under a -> M - a, which turns level V into N M - V."""
         N, M = len(self.shapes), self.max_degree
         shapes = [np.vstack([d[0], d[0] - d[:0:-1]]) for d in self.shapes[:1] + self.shapes[:0:-1]]
-        sizes = {N * M - level: size for level, size in self.sizes.items()}
-        by_rank = np.zeros(comb(M + N - 1, N - 1))
-        by_rank[sorted_rank(self.shapes[V % N][:, : len(values)], M)] = values
-        return ShapeLists(M, shapes, sizes), by_rank[sorted_rank(shapes[V % N][:, : sizes[V]], M)]
+        return ShapeLists(M, shapes, {N * M - V: size for V, size in self.sizes.items()})
 
     def lowering_map(self, V: int) -> Ints:
         """lower[p, r]: where shape r of level V is in the list below, once index p is lowered.
@@ -86,7 +82,7 @@ class ShapeLists(NamedTuple):
             lower[p] = lower[p + 1] if p + 1 < N else missing
             sources = _has_gap(here, p, M)
             targets = columns[_has_gap(below, (p - 1) % N, M)]
-            count = np.count_nonzero(sources)
+            count = int(np.count_nonzero(sources))
             if count > len(targets):
                 targets = np.pad(targets, (0, count - len(targets)), constant_values=missing)
             lower[p, :-1][sources] = targets[:count]
@@ -94,9 +90,8 @@ class ShapeLists(NamedTuple):
 
 
 def _has_gap(shapes: Ints, p: int, max_degree: int) -> NDArray[np.bool_]:
-    if p == len(shapes):
-        return shapes[0] < max_degree
-    return np.greater(shapes[p], shapes[p + 1] if p + 1 < len(shapes) else 0)
+    ends = [*shapes, 0]
+    return np.asarray(ends[p] > ends[p + 1] if p < len(shapes) else ends[0] < max_degree)
 
 
 def double_lowering_map(shapes: Ints, lower: Ints, lower_again: Ints) -> Ints:

@@ -19,6 +19,7 @@ _INTEGER_TYPES = frozenset([int, *(np.dtype(code).type for code in np.typecodes[
 class Tensor(ABC):
     def __init__(self, order: Order) -> None:
         self._order = order
+        self._valid_degree: Callable[[Any], Any] = {n: n for n in order.degrees}.get
 
     @property
     def kind(self) -> str:
@@ -47,11 +48,14 @@ class Tensor(ABC):
 
     def __getitem__(self, key: Any) -> Any:
         order = self._order
-        if type(key) is tuple and len(key) == order.ndim:  # noqa: SIM102
-            if _INTEGER_TYPES.issuperset(map(type, key)):
-                degrees = [*map(int, key)]
-                if min(degrees) >= 0 and max(degrees) <= order.max_degree:
-                    return self._one(degrees)
+        # One entry, the common case in a user's loop, takes a short cut.
+        if (
+            type(key) is tuple
+            and len(key) == order.ndim
+            and _INTEGER_TYPES.issuperset(map(type, key))
+            and None not in (degrees := [*map(self._valid_degree, key)])
+        ):
+            return self._one(degrees)
         indices = index_arrays(key, order.ndim, order.max_degree)
         shape = tuple(0 if 0 in n else max(n) for n in zip(*map(np.shape, indices), strict=True))
         require_memory(8 * prod(shape), f"a result of shape {shape}", "ask for a smaller part")

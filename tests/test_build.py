@@ -98,7 +98,7 @@ def test_a_smaller_table_is_a_prefix_of_a_larger_one(kind, first, second):
     )
 
 
-@pytest.mark.parametrize("M", [1500, 1526, 3400])
+@pytest.mark.parametrize("M", [999, 1526, 3400])
 def test_t2_is_the_identity_at_high_degree(M):
     assert np.abs(ht.build("T2", M).dense() - np.eye(M + 1)).max() <= 5e-15
 
