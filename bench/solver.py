@@ -33,5 +33,5 @@ def fewbody() -> None:
         works = partial(ours, n, orbitals), partial(pyscf, n, orbitals, ours(n, orbitals))
         mine, theirs = costs(*works, repeats=2)
         versus(f"{n}+{n} fermions in {orbitals} orbitals", mine, "PySCF", theirs, target)
-    (cost,) = costs(partial(ours, 3, 20, 1e-8), repeats=1)
-    row("3+3 in 20 (1,299,600 states), to 1e-8", cost, "4 GB", cost.peak / 4e9, 1)
+    (cost,) = costs(partial(ours, 3, 20, 1e-9), repeats=1)
+    row("3+3 in 20 (1,299,600 states), to 1e-9", cost, "4 GB", cost.peak / 4e9, 1)

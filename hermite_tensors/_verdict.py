@@ -37,7 +37,8 @@ class Verdict:
 
     def __str__(self) -> str:
         lines = [
-            f"{'right' if self else 'WRONG'}: {self.entries:,} entries, "
+            f"{'right' if self else 'WRONG'}: {self.entries:,} "
+            f"{'entry' if self.entries == 1 else 'entries'}, "
             f"{self.off:,} off by more than {self.tolerance:.3g}"
         ]
         if self.entries:

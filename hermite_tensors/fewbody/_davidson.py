@@ -1,8 +1,7 @@
 """The lowest eigenpairs of a large Hermitian operator, by a block Davidson method.
 
-It restarts from the present and the previous approximations (GD+k of Stathopoulos, SIAM J. Sci.
-Comput. 29, 481). Lanczos, as in `eigsh`, needs several times as many products, and can miss one
-of a degenerate pair.
+It restarts from the present and the previous approximations. For a ground state Lanczos, as in
+`eigsh`, needs three times as many products, and it can miss one of a degenerate pair.
 """
 
 from collections.abc import Callable

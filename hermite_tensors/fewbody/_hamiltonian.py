@@ -129,11 +129,11 @@ class Hamiltonian(LinearOperator):
         matrix = sum((coupling * term.tosparse() for coupling, term in self._terms), trap)
         return sparse.csr_array((matrix + matrix.conj().T) / 2)
 
-    def lowest(self, k: int = 1, *, tolerance: float = 1e-8) -> tuple[Floats, Amplitudes]:
+    def lowest(self, k: int = 1, *, tolerance: float = 1e-9) -> tuple[Floats, Amplitudes]:
         """The `k` lowest energies, ascending, and their states as columns.
 
-        Each state has |H psi - E psi| <= `tolerance`; the error of E is about its square.
-        Raises RuntimeError if that is not reached.
+        Each state has |H psi - E psi| <= `tolerance`, or RuntimeError is raised. The error of E
+        is about the square of that over the gap to the next level.
         """
         k, size = check_count("k", k, minimum=1), self.shape[0]
         if k > size:
