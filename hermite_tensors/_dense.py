@@ -9,10 +9,10 @@ import numpy as np
 from ._kinds import Y
 from ._order import Order, degree_dtype, parity_of, sort_descending, sorted_rank, sorted_tuples
 from ._resources import format_bytes, require_memory
-from ._threads import Workers
+from ._threads import Workers, slices
 from ._types import Floats, Ints
 
-_SLAB_ENTRIES = 2**23
+_SLAB_ENTRIES, _PIECE = 2**23, 2**16
 
 
 class Slabs:
@@ -34,23 +34,26 @@ class Slabs:
             first = np.arange(M + 1, dtype=tuples.dtype).repeat(pairs)
             tuples = np.vstack([first, np.tile(tuples, M + 1)])
             places = places + grid[0].astype(np.int64) * pairs
-        self._distinct = tuples.shape[1]
-        if self._antisymmetric:
-            places += (grid[-2] < grid[-1]) * self._distinct
-        self._places = places.ravel()
-        columns = (np.flatnonzero(parity_of(tuples) == parity) for parity in range(2))
-        self._by_parity = [(chosen, tuples.take(chosen, axis=1)) for chosen in columns]
+        # For each parity of the leading indices: the tuples to look up, and where each entry of
+        # the slab is found in [0, their values, the negatives of those].
+        self._by_parity = []
+        for parity in range(2):
+            kept = parity_of(tuples) == parity
+            found = (np.cumsum(kept, dtype=np.int32) * kept)[places]
+            if self._antisymmetric:
+                found += ((grid[-2] < grid[-1]) & (found > 0)) * np.int32(kept.sum())
+            self._by_parity.append((tuples[:, kept].copy(), found.ravel()))
 
     def leading(self) -> Iterator[tuple[int, ...]]:
         return product(*map(range, self.leading_shape))
 
     def fill(self, leading: tuple[int, ...], out: Floats) -> Floats:
-        chosen, tuples = self._by_parity[sum(leading) % 2]
-        values = np.zeros(self._distinct)
-        values[chosen] = self._look_up([*map(np.array, leading), *tuples])
-        if self._antisymmetric:
-            values = np.concatenate([values, 0.0 - values])
-        return values.take(self._places, out=out, mode="clip")
+        tuples, places = self._by_parity[sum(leading) % 2]
+        values = self._look_up([*map(np.array, leading), *tuples])
+        values = np.concatenate([[0.0], values, 0.0 - values if self._antisymmetric else []])
+        for part in slices(self.size, _PIECE):
+            values.take(places[part], out=out[part], mode="clip")
+        return out
 
     def __iter__(self) -> Iterator[Floats]:
         """The flattened slabs in order. Each overwrites the one before."""

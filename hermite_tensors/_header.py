@@ -12,6 +12,7 @@ from ._order import packed_order
 
 # No gzip stream expands by more than this.
 _MAX_EXPANSION = 1032
+_ATTRIBUTE_CLASSES = {h5py.h5t.STRING, h5py.h5t.INTEGER, h5py.h5t.FLOAT}
 _FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32}
 
 
@@ -21,14 +22,16 @@ class Flaw(Exception):
 
 def _attribute(group: h5py.Group, name: str) -> Any:
     """An attribute as a Python value, also as C or Fortran store it; None if it is absent."""
-    if name not in group.attrs:
+    try:
+        attribute = group.attrs.get_id(name)
+    except KeyError:
         return None
     # HDF5 can crash on reading a string whose type was damaged into another.
-    if group.attrs.get_id(name).get_type().get_class() == h5py.h5t.VLEN:
-        return "a list"
-    value = group.attrs[name]
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
-        value = value.item()
+    simple = attribute.get_type().get_class() in _ATTRIBUTE_CLASSES
+    if not simple or attribute.get_space().get_simple_extent_npoints() != 1:
+        return "not one number or string"
+    attribute.read(array := np.empty(1, attribute.dtype))
+    value = array.item()
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return value.rstrip("\0 ") if isinstance(value, str) else value
@@ -95,7 +98,7 @@ def stored_dataset(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: 
 
     # HDF5 reads what was never written as the fill value, with no error.
     size = prod(shape) * dataset.dtype.itemsize
-    room = group.file.id.get_filesize() * (_MAX_EXPANSION if filters else 1)
+    room = h5py.h5i.get_file_id(group.id).get_filesize() * (_MAX_EXPANSION if filters else 1)
     if size > room and group.file.driver != "core":
         raise Flaw(f"{name!r} claims {size:,} bytes, more than the file can hold")
     if dataset.chunks:

@@ -35,7 +35,7 @@ from ._types import Advance, Floats, Ints
 MAX_LEVEL = 6600
 # Entries per call: long enough to hide the call, short enough that temporaries stay in cache.
 # A power of two would make the rows of the index maps collide in the cache.
-_PIECE = 28_000
+_PIECE = 20_000
 
 
 class _Piece(NamedTuple):
