@@ -1,0 +1,55 @@
+import doctest
+import importlib
+import pkgutil
+import re
+
+import numpy as np
+import pytest
+from twins import ROOT
+
+import hermite_tensors as ht
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [module.name for module in pkgutil.walk_packages(ht.__path__, "hermite_tensors.")]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return [(language, code) for language, code in found if language in languages]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python", "pycon")], ids=lambda page: page.name
+)
+def test_the_python_of_a_page_runs_as_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page, "python", "pycon"):
+        for optional in re.findall(r"from (pyscf|quspin)", code):
+            pytest.importorskip(optional)
+        if language == "python":
+            exec(code, names)
+        else:
+            session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            assert doctest.DocTestRunner().run(session, clear_globs=False).failed == 0
+            names = session.globs
+    if page.name == "README.md":
+        assert names["energies"] == pytest.approx([7.24458, 7.60154, 7.86249, 8], abs=1e-5)
+
+
+def test_docstring_examples_run_as_shown():
+    modules = map(importlib.import_module, ["hermite_tensors", *MODULES])
+    results = [doctest.testmod(module, extraglobs={"ht": ht, "np": np}) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 15
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
