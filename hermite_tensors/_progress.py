@@ -1,5 +1,6 @@
 """A progress bar that kernels advance by fractions of their work."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -23,5 +24,8 @@ def progress_bar(label: str, shown: bool) -> Iterator[Advance]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False) as bar:
+    columns, rows = shutil.get_terminal_size()  # tqdm draws nothing where the size reads as 0
+    with tqdm(
+        total=1.0, desc=label, bar_format=layout, leave=False, ncols=columns - 1, nrows=rows
+    ) as bar:
         yield lambda fraction: bar.update(min(fraction, 1.0 - bar.n))

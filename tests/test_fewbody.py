@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh, expm_multiply
 from scipy.special import rgamma
 from twins import dense_twin, oscillators
 
-from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, _davidson
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, _davidson, _removal
 
 
 def owners(species):
@@ -209,6 +209,26 @@ def test_densities_are_normalised_to_the_particle_number():
     state = H.with_couplings(contact=4).lowest(1)[1][:, 0]
     assert [H.density(state, x, s).sum() * 0.03 for s in range(3)] == pytest.approx([3, 2, 0])
     assert H.density(state, 1e200, 1) == 0
+
+
+@pytest.mark.parametrize("parity", [None, -1])
+def test_rests_found_from_the_states_give_the_same_matrix(parity, monkeypatch):
+    options = {"contact": 2, "three_body": 1, "p_wave": 0.3, "one_body": np.diag(np.cos(range(9)))}
+    matrices = []
+    for limit in (0, 10**9):
+        monkeypatch.setattr(_removal, "_MOST_RESTS_PER_STATE", limit)
+        H = Hamiltonian(
+            [Fermions(4), Bosons(2), Fermions(2)], 8, max_quanta=4, parity=parity, **options
+        )
+        matrices.append(H.tosparse().toarray())
+    np.testing.assert_allclose(*matrices, rtol=0, atol=1e-13)
+
+
+def test_a_large_fermi_sea_with_few_quanta_is_small():
+    H = Hamiltonian([Fermions(20)] * 2, 50, contact=1, max_quanta=2)
+    n = np.arange(20)
+    first_order = dense_twin("W", 19)[n[:, None], n, n[:, None], n].sum()
+    assert (H @ np.eye(8)[0])[0] == pytest.approx(400 + first_order, abs=1e-11)
 
 
 def test_max_quanta_does_not_list_the_other_states():

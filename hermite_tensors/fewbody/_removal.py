@@ -24,6 +24,7 @@ from .._types import Amplitudes, Floats, Ints
 from ._basis import SMALLER, Basis, Fermions
 
 _PIECE = 2**16
+_MOST_RESTS_PER_STATE = 8
 # Of one pair (rest, tuple): in D while it is assembled, and later in the products.
 BYTES_PER_PAIR = 36
 
@@ -52,7 +53,10 @@ class Removal:
             tuples = Basis(removed, M, max_level - rests.floor, None)
         self._edges = np.cumsum([s.n for s in kept])[:-1]
 
-        groups = list(self._groups(rests, tuples))
+        # Below a Fermi level, the cap on quanta admits many rests that no state leaves behind.
+        few = max_level is not None and rests.size > _MOST_RESTS_PER_STATE * basis.size
+        left = _left_behind(basis, taken) if few else rests.degrees
+        groups = list(self._groups(left.sum(axis=0), tuples))
         pairs = sum(len(chosen) * added.shape[1] for chosen, added in groups)
         needed = BYTES_PER_PAIR * pairs
         require_memory(needed, f"a {len(taken)}-body operator in {basis}", SMALLER)
@@ -68,7 +72,7 @@ class Removal:
             rows = slice(size, size := size + len(chosen) * len(firsts))
             self.blocks.append(Block(rows, folded[:, order[firsts]]))
             parts = slices(len(chosen), _PIECE // added.shape[1])
-            jobs += [(rests.degrees[:, chosen[part]], added[:, order], firsts) for part in parts]
+            jobs += [(left[:, chosen[part]], added[:, order], firsts) for part in parts]
         with Workers() as workers:
             pieces = workers.each(lambda job: self._rows(*job), jobs)
         amplitudes, states, lengths = map(np.concatenate, zip(*pieces, strict=True))
@@ -76,12 +80,12 @@ class Removal:
         np.cumsum(lengths, out=starts[1:])
         self.matrix = csr_array((amplitudes, states, starts), shape=(size, basis.size))
 
-    def _groups(self, rests: Basis, tuples: Basis) -> Iterator[tuple[Ints, Ints]]:
-        """Sets of rests, each with the tuples that complete them to a state of the basis.
+    def _groups(self, levels: Ints, tuples: Basis) -> Iterator[tuple[Ints, Ints]]:
+        """Sets of the rests with these levels, each with the tuples that complete them to a state.
 
         An interaction keeps the parity of a tuple, so then each parity gets its own set.
         """
-        basis, levels, added_levels = self._basis, rests.levels, tuples.levels
+        basis, added_levels = self._basis, tuples.levels
         rooms = np.full(len(levels), added_levels.max())
         if basis.max_level is not None:
             np.minimum(rooms, basis.max_level - levels, out=rooms)
@@ -121,3 +125,16 @@ class Removal:
         lengths = np.add.reduceat(allowed, firsts, axis=1, dtype=np.int8)
         states = np.broadcast_to(states, shape)[allowed].astype(self._index_type)
         return amplitudes[allowed], states, lengths.ravel()
+
+
+def _left_behind(basis: Basis, taken: tuple[int, ...]) -> Ints:
+    """The distinct rests of the states in `basis`."""
+    rows, counts = basis.degrees.T, [s.n for s in basis.species]
+    for s in taken:
+        require_memory(3 * counts[s] * rows.nbytes, f"an operator in {basis}", SMALLER)
+        places = range(sum(counts[:s]), sum(counts[: s + 1]))
+        rows = np.ascontiguousarray(np.vstack([np.delete(rows, p, axis=1) for p in places]))
+        whole_rows = rows.view(f"V{rows[0].nbytes}").ravel()  # these sort quickest
+        rows = np.unique(whole_rows).view(rows.dtype).reshape(-1, rows.shape[1])
+        counts[s] -= 1
+    return rows.T
