@@ -108,15 +108,15 @@ def checksums(values: Floats, block: int, order: Order) -> Checksums:
 def boxes(shape: tuple[int, ...], start: int, values: Floats) -> Iterator[tuple[Any, Floats]]:
     """Cut flat `values`, which begin at flat position `start`, into boxes of a dataset.
 
-    Yields each selection with the view of `values` that belongs there.
+    Yields the corner of each box, and its values as a view with an axis for each of the dataset.
     """
     strides = [prod(shape[axis + 1 :]) for axis in range(len(shape))]
     while values.size:
         axis = next(
             n for n, step in enumerate(strides) if start % step == 0 and step <= values.size
         )
-        *corner, first = (start // strides[n] % shape[n] for n in range(axis + 1))
-        count = min(values.size // strides[axis], shape[axis] - first)
+        corner = tuple(start // step % length for step, length in zip(strides, shape, strict=True))
+        count = min(values.size // strides[axis], shape[axis] - corner[axis])
         box, values = values[: count * strides[axis]], values[count * strides[axis] :]
-        yield (*corner, slice(first, first + count)), box.reshape(count, *shape[axis + 1 :])
+        yield corner, box.reshape(*[1] * axis, count, *shape[axis + 1 :])
         start += box.size

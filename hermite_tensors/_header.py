@@ -77,14 +77,15 @@ def read_header(group: h5py.Group) -> Header:
 
 def stored_dataset(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: str) -> Any:
     """The dataset `name`, if it has this shape and type and all of it lies in this file."""
-    link = group.get(name, getlink=True)
-    if link is None:
+    # h5py's low-level calls, since its others take much of the time of a small read.
+    if not group.id.links.exists(name.encode()):
         raise Flaw(f"its dataset {name!r} is missing")
-    if not isinstance(link, h5py.HardLink):
+    if group.id.links.get_info(name.encode()).type != h5py.h5l.TYPE_HARD:
         raise Flaw(f"{name!r} is a soft or external link; a table must hold its own data")
-    dataset = group[name]
-    if not isinstance(dataset, h5py.Dataset):
+    found = h5py.h5o.open(group.id, name.encode())
+    if not isinstance(found, h5py.h5d.DatasetID):
         raise Flaw(f"{name!r} is not a dataset")
+    dataset = h5py.Dataset(found, readonly=True)
     if dataset.is_virtual or dataset.external:
         raise Flaw(f"{name!r} is in virtual or external storage; a table must hold its own data")
     if dataset.shape != shape:

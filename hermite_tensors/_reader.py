@@ -6,10 +6,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from ._format import Place, TableFileError, boxes, check_place, checksums, place_name
 from ._header import Flaw, count_attribute, read_header, stored_dataset, text_attribute
@@ -38,7 +39,7 @@ class Reader:
         try:
             with self.blaming_the_file():
                 if self._file is not None:  # a File opens its root again for each attribute
-                    self.group = self._file["/"]
+                    self.group = h5py.Group(h5py.h5g.open(self._file.id, b"/"))
                 self._inspect()
         except BaseException:
             self.close()
@@ -109,12 +110,13 @@ class Reader:
 
     def _read_blocks(self, first: int, out: Floats, part: slice) -> None:
         start, values = first + part.start, out[part]
-        for selection, box in boxes(self.header.shape, start, values):
-            self._values.read_direct(box, selection)
+        for corner, box in boxes(self.header.shape, start, values):
+            _read_box(self._values, corner, box)
         if self._checksums is not None:
             block = start // self._block
             found = checksums(values, self._block, self.header.order)
-            bad = block + np.flatnonzero(found != self._checksums[block : block + len(found)])
+            stored = _read_box(self._checksums, (block,), np.empty_like(found))
+            bad = block + np.flatnonzero(found != stored)
             self.bad_blocks.update(bad.tolist())
             if bad.size and self._strict:
                 raise Flaw(
@@ -132,6 +134,13 @@ class Reader:
             wanted = positions[group]
             out[group] = self.read(int(wanted[0]), int(wanted[-1]) + 1)[wanted - wanted[0]]
         return out
+
+
+def _read_box(dataset: h5py.Dataset, corner: tuple[int, ...], out: NDArray[Any]) -> NDArray[Any]:
+    space = dataset.id.get_space()
+    space.select_hyperslab(corner, out.shape)
+    dataset.id.read(h5py.h5s.create_simple(out.shape), space, out)
+    return out
 
 
 def _open_file(path: str) -> h5py.File:

@@ -135,8 +135,8 @@ def _stream(
     """Write the pieces, and return the checksums of their blocks."""
 
     def put(position: int, piece: Floats) -> Checksums:
-        for selection, box in boxes(header.shape, position, piece):
-            dataset[selection] = box
+        for corner, box in boxes(header.shape, position, piece):
+            dataset[*map(slice, corner, np.add(corner, box.shape))] = box
         return np.empty(0, np.uint32)
 
     check = partial(checksums, block=CHECKSUM_BLOCK, order=header.order)

@@ -62,8 +62,8 @@ def test_boxes_cover_a_flat_range(shape, data):
     array = np.arange(np.prod(shape), dtype=float).reshape(shape)
     start, stop = sorted(data.draw(st.integers(0, array.size)) for _ in range(2))
     out = np.full(stop - start, np.nan)
-    for selection, box in _format.boxes(tuple(shape), start, out):
-        box[...] = array[selection]
+    for corner, box in _format.boxes(tuple(shape), start, out):
+        box[...] = array[*map(slice, corner, np.add(corner, box.shape))]
     assert out.tolist() == list(range(start, stop))
 
 
