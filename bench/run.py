@@ -1,4 +1,4 @@
-"""Print every benchmark beside its baseline and target. Needs 20 GB of memory and 6 GB of disk."""
+"""Print every benchmark beside its baseline and target. Needs 10 GB of memory and 6 GB of disk."""
 
 import argparse
 import platform
