@@ -50,19 +50,19 @@ def oscillators(M: int, x: Floats) -> Floats:
     return np.array(phi[1:])
 
 
-def gauss_hermite(N: int, M: int) -> tuple[Floats, Floats]:
-    """Oscillator functions on the positive nodes, times the N-th root of the weights; the nodes."""
+def gauss_hermite(N: int, M: int) -> Floats:
+    """Oscillator functions on the positive nodes, times the N-th root of the weights."""
     half = N * M // 4 + 1
     y = roots_hermite(2 * half)[0][half:]
     weights = 2 / (oscillators(2 * half - 1, y) ** 2).sum(axis=0) / sqrt(N / 2)
     phi = oscillators(M, y / sqrt(N / 2)) * weights ** (1 / N)
     phi[np.abs(phi) < 1e-24] = 0  # products that underflow are slow
-    return phi, y
+    return phi
 
 
 def half_products(order: Order) -> list[Floats]:
     """For each parity, the product of functions of every head, on the nodes."""
-    phi = gauss_hermite(order.ndim, order.max_degree)[0]
+    phi = gauss_hermite(order.ndim, order.max_degree)
     products = []
     for runs in order.runs:
         product = phi[runs.heads[0]]
@@ -98,7 +98,7 @@ def tuned_quadrature(kind: str, M: int) -> Floats:
 
 def dense_quadrature(M: int) -> Floats:
     """Dense W by one matrix product, and a mask for the odd levels."""
-    phi = gauss_hermite(4, M)[0]
+    phi = gauss_hermite(4, M)
     pairs = (phi[:, None] * phi).reshape(-1, phi.shape[1])
     dense = (pairs @ pairs.T.copy()).reshape((M + 1,) * 4)
     for i, j, k in np.ndindex(2, 2, 2):

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import h5py
 import numpy as np
@@ -105,7 +105,9 @@ def checksums(values: Floats, block: int, order: Order) -> Checksums:
     return np.array(sums, np.uint32)
 
 
-def boxes(shape: tuple[int, ...], start: int, values: Floats) -> Iterator[tuple[Any, Floats]]:
+def boxes(
+    shape: tuple[int, ...], start: int, values: Floats
+) -> Iterator[tuple[tuple[int, ...], Floats]]:
     """Cut flat `values`, which begin at flat position `start`, into boxes of a dataset.
 
     Yields the corner of each box, and its values as a view with an axis for each of the dataset.

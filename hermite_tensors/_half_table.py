@@ -28,7 +28,7 @@ from ._pwave import derivative_map
 from ._threads import Workers
 from ._types import Advance, Floats, Ints
 
-# A block and its two factors fit in the L2 cache.
+# Large enough for BLAS to reach its speed, small enough to be copied out of the cache.
 _BLOCK_SHAPE = (256, 256)
 
 

@@ -80,8 +80,8 @@ class ShapeLists(NamedTuple):
         for p in reversed(range(N)):
             # Where a_p = a_(p+1), lowering either gives the same.
             lower[p] = lower[p + 1] if p + 1 < N else missing
-            sources = _has_gap(here, p, M)
-            targets = columns[_has_gap(below, (p - 1) % N, M)]
+            sources = _has_gap(here, p) if p + 1 < N else here[0] < M
+            targets = columns[_has_gap(below, p - 1) if p > 0 else below[0] < M]
             count = int(np.count_nonzero(sources))
             if count > len(targets):
                 targets = np.pad(targets, (0, count - len(targets)), constant_values=missing)
@@ -89,9 +89,9 @@ class ShapeLists(NamedTuple):
         return lower
 
 
-def _has_gap(shapes: Ints, p: int, max_degree: int) -> NDArray[np.bool_]:
-    ends = [*shapes, 0]
-    return np.asarray(ends[p] > ends[p + 1] if p < len(shapes) else ends[0] < max_degree)
+def _has_gap(shapes: Ints, p: int) -> NDArray[np.bool_]:
+    """Whether index p is above the next one."""
+    return np.asarray(shapes[p] > (shapes[p + 1] if p + 1 < len(shapes) else 0))
 
 
 def double_lowering_map(shapes: Ints, lower: Ints, lower_again: Ints) -> Ints:
@@ -107,5 +107,5 @@ def double_lowering_map(shapes: Ints, lower: Ints, lower_again: Ints) -> Ints:
     for p in reversed(range(N)):
         lower_again[p].take(once[p], out=twice[p], mode="clip")
         if p + 1 < N:
-            np.copyto(twice[p], twice[p + 1], where=~_has_gap(shapes, p, 0))
+            np.copyto(twice[p], twice[p + 1], where=~_has_gap(shapes, p))
     return out

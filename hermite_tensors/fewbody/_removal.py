@@ -54,8 +54,8 @@ class Removal:
         self._edges = np.cumsum([s.n for s in kept])[:-1]
 
         # Below a Fermi level, the cap on quanta admits many rests that no state leaves behind.
-        few = max_level is not None and rests.size > _MOST_RESTS_PER_STATE * basis.size
-        left = _left_behind(basis, taken) if few else rests.degrees
+        wasteful = max_level is not None and rests.size > _MOST_RESTS_PER_STATE * basis.size
+        left = _left_behind(basis, taken) if wasteful else rests.degrees
         groups = list(self._groups(left.sum(axis=0), tuples))
         pairs = sum(len(chosen) * added.shape[1] for chosen, added in groups)
         needed = BYTES_PER_PAIR * pairs
