@@ -14,10 +14,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import hermite_tensors as ht
-from hermite_tensors._blocks import fill_from_blocks
-from hermite_tensors._build import METHODS, checked_order
-from hermite_tensors._progress import silent
-from hermite_tensors._types import Floats, Ints
+from hermite_tensors._base.progress import silent
+from hermite_tensors._base.types import Floats, Ints
+from hermite_tensors._packing.blocks import fill_from_blocks
+from hermite_tensors._tables.build import METHODS, checked_order
 
 FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "accuracy.png"
 TABLES = [("W", 180), ("U", 50), ("Y", 180), ("T2", 1000), ("T3", 300), ("T5", 60), ("T7", 24)]

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import roots_hermite
 
-from hermite_tensors._blocks import fill_from_blocks
-from hermite_tensors._build import checked_order
-from hermite_tensors._order import Order
-from hermite_tensors._progress import silent
-from hermite_tensors._types import Floats, Ints
+from hermite_tensors._base.progress import silent
+from hermite_tensors._base.types import Floats, Ints
+from hermite_tensors._packing.blocks import fill_from_blocks
+from hermite_tensors._packing.order import Order
+from hermite_tensors._tables.build import checked_order
 
 
 def descending_tuples(length: int, largest: int) -> Iterator[tuple[int, ...]]:

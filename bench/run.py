@@ -11,7 +11,7 @@ import files
 import solver
 import tables
 
-from hermite_tensors._threads import thread_count
+from hermite_tensors._base.threads import thread_count
 
 
 def main() -> None:

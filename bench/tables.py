@@ -10,7 +10,7 @@ import numpy as np
 from measure import best_time, costs, duration, heading, isolated, row, versus
 
 import hermite_tensors as ht
-from hermite_tensors._build import METHODS, checked_order
+from hermite_tensors._tables.build import METHODS, checked_order
 
 
 def builders(kind: str, M: int) -> list[partial[ht.Table]]:

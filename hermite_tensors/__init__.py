@@ -8,17 +8,17 @@ True
 `hermite_tensors.fewbody` solves trapped systems, and `hermite_tensors.interop` feeds other codes.
 """
 
-from ._build import build, write
-from ._closed_form import ClosedForm
-from ._exact import closed_form, integral
-from ._factors import Factors, factorize
-from ._format import TableFileError
-from ._stored import StoredTable, load
-from ._stored import open as open
-from ._table import Table
-from ._verdict import Verdict
-from ._verify import verify
-from ._version import __version__
+from ._base.version import __version__
+from ._checking.verdict import Verdict
+from ._checking.verify import verify
+from ._exact.closed_form import ClosedForm
+from ._exact.integrals import closed_form, integral
+from ._storage.format import TableFileError
+from ._tables.build import build, write
+from ._tables.factors import Factors, factorize
+from ._tables.stored import StoredTable, load
+from ._tables.stored import open as open
+from ._tables.table import Table
 
 # `open` is public too, but `import *` must not hide the built-in one.
 __all__ = [

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kinds
-from ._atomic import atomic_file
-from ._checks import check_count, check_hermitian, check_reals
-from ._progress import progress_bar
-from ._resources import require_memory
-from ._tensor import Tensor
-from ._threads import slices
-from ._types import Amplitudes, FilePath, Floats, Ints
+from ._base import kinds
+from ._base.atomic import atomic_file
+from ._base.checks import check_count, check_hermitian, check_reals
+from ._base.progress import progress_bar
+from ._base.resources import require_memory
+from ._base.threads import slices
+from ._base.types import Amplitudes, FilePath, Floats, Ints
+from ._tables.tensor import Tensor
 
 __all__ = ["one_body_matrix", "pyscf_eri", "quspin_bosons", "quspin_fermions", "write_fcidump"]
 
@@ -124,12 +124,12 @@ def quspin_fermions(
 def _checked_coupling(W: Tensor, contact: float) -> float:
     if not isinstance(W, Tensor):
         raise TypeError(f"W must be a table, as from ht.build('W', M), not {type(W).__name__}")
-    if W.kind == _kinds.Y.name:
+    if W.kind == kinds.Y.name:
         raise ValueError(
             "Y lacks the 8-fold symmetry that this format assumes, and would be corrupted; "
             "use p_wave in hermite_tensors.fewbody, or index the table yourself"
         )
-    if W.kind != _kinds.W.name:
+    if W.kind != kinds.W.name:
         raise ValueError(f"this format holds the two-body contact tensor W, not {W.kind}")
     return float(check_reals("contact", contact, ()))
 

@@ -10,7 +10,8 @@ import pytest
 from twins import run_python, same_bits
 
 import hermite_tensors as ht
-from hermite_tensors import _atomic, _writer
+from hermite_tensors._base import atomic as _atomic
+from hermite_tensors._storage import writer as _writer
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 OLD = ht.build("Y", 3)
@@ -18,7 +19,8 @@ OLD = ht.build("Y", 3)
 # Runs the command, which sends itself a signal at the given call of the given function.
 SIGNALLED = """
 import os, pkgutil, sys
-from hermite_tensors import _build, _cli
+from hermite_tensors._tables import build as _build
+from hermite_tensors import _cli
 number, owner, name, call = int(sys.argv[1]), pkgutil.resolve_name(sys.argv[2]), *sys.argv[3:5]
 real, calls = getattr(owner, name), []
 def hooked(*arguments, **options):
@@ -32,7 +34,7 @@ sys.exit(_cli.main("build W 30 --method factored -o t.h5 --force".split()))
 """
 MOMENTS = [
     ("h5py.Group", "create_dataset", 1),
-    ("hermite_tensors._half_table.HalfTable", "fill", 6),
+    ("hermite_tensors._engines.half_table.HalfTable", "fill", 6),
     ("h5py.File", "flush", 1),
     ("h5py.File", "close", 1),
     ("os", "fsync", 1),

@@ -17,7 +17,11 @@ from twins import (
 )
 
 import hermite_tensors as ht
-from hermite_tensors import _half_table, _pwave, _recursion, _resources, _threads
+from hermite_tensors._base import resources as _resources
+from hermite_tensors._base import threads as _threads
+from hermite_tensors._engines import half_table as _half_table
+from hermite_tensors._engines import pwave as _pwave
+from hermite_tensors._engines import recursion as _recursion
 
 
 def methods_for(kind):
@@ -126,7 +130,7 @@ def test_threads_follow_omp_num_threads(monkeypatch):
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
 def test_threads_follow_the_affinity_mask():
     code = """import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-from hermite_tensors._threads import thread_count; print(thread_count())"""
+from hermite_tensors._base.threads import thread_count; print(thread_count())"""
     assert run_python(code).stdout == "1\n"
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from twins import SMALL, dense_twin, packed_tuples, reference_rows
 
 import hermite_tensors as ht
-from hermite_tensors import _exact
+from hermite_tensors._exact import integrals as _exact
 
 # The closed forms up to level 6 in Anh-Tai et al., arXiv:2411.15541.
 PUBLISHED = {

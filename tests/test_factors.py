@@ -5,7 +5,7 @@ import pytest
 from twins import EVEN, dense_twin, ndim_of, reference_rows
 
 import hermite_tensors as ht
-from hermite_tensors import _factors
+from hermite_tensors._tables import factors as _factors
 
 
 def random(shape, dtype):
@@ -82,13 +82,13 @@ def test_a_cluster_contracts_the_dask_array_with_one_half_table_a_worker():
     from dask.distributed import Client, LocalCluster
 
     def count_half_tables():
-        from hermite_tensors import _factors
+        from hermite_tensors._tables import factors as _factors
 
         made, real = [], _factors.HalfTable
         _factors.made, _factors.HalfTable = made, lambda order: made.append(1) or real(order)
 
     def half_tables_made():
-        from hermite_tensors import _factors
+        from hermite_tensors._tables import factors as _factors
 
         return len(_factors.made)
 

@@ -11,7 +11,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh, expm_multiply
 from scipy.special import rgamma
 from twins import dense_twin, oscillators
 
-from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, _davidson, _removal
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
+from hermite_tensors.fewbody._solvers import davidson as _davidson
+from hermite_tensors.fewbody._space import removal as _removal
 
 
 def owners(species):

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from twins import SMALL, packed_tuples
 
-from hermite_tensors._kinds import KINDS
-from hermite_tensors._order import packed_order
+from hermite_tensors._base.kinds import KINDS
+from hermite_tensors._packing.order import packed_order
 
 
 @pytest.mark.parametrize(("kind", "largest"), [*SMALL, ("T12", 3)])

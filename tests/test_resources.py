@@ -3,7 +3,8 @@ import tracemalloc
 import pytest
 
 import hermite_tensors as ht
-from hermite_tensors import _build, _resources
+from hermite_tensors._base import resources as _resources
+from hermite_tensors._tables import build as _build
 
 V1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
 V2 = "memory.max", "memory.current", "inactive_file"

@@ -14,7 +14,9 @@ from hypothesis import strategies as st
 from twins import DATA, EVEN, SMALL, dense_twin, same_bits
 
 import hermite_tensors as ht
-from hermite_tensors import _build, _format, _reader
+from hermite_tensors._storage import format as _format
+from hermite_tensors._storage import reader as _reader
+from hermite_tensors._tables import build as _build
 
 LAYOUTS = ["packed", "dense"]
 

@@ -10,7 +10,7 @@ from hypothesis.extra import numpy as arrays
 from twins import SMALL, dense_twin, packed_tuples, same_bits
 
 import hermite_tensors as ht
-from hermite_tensors import _dense
+from hermite_tensors._tables import dense as _dense
 
 M = 4
 

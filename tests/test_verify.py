@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from twins import DATA, SMALL, reference_rows
 
 import hermite_tensors as ht
-from hermite_tensors import _text_file
-from hermite_tensors._kinds import KINDS
-from hermite_tensors._quadrature import Quadrature
+from hermite_tensors._base.kinds import KINDS
+from hermite_tensors._checking import text_file as _text_file
+from hermite_tensors._engines.quadrature import Quadrature
 
 W = ht.build("W", 6)
 ROWS = list(zip(W.indices().tolist(), W.packed.tolist(), strict=True))

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._checks import check_count, check_numbers, check_reals
-from .._oscillator import oscillator_functions
-from .._resources import require_memory
-from .._threads import serial_blas
-from .._types import Amplitudes, Floats, Ints
-from ._basis import SMALLER, Bosons, Fermions
-from ._davidson import davidson, subspace_size
-from ._system import Couplings, System
+from .._base.checks import check_count, check_numbers, check_reals
+from .._base.oscillator import oscillator_functions
+from .._base.resources import require_memory
+from .._base.threads import serial_blas
+from .._base.types import Amplitudes, Floats, Ints
+from ._operators.system import Couplings, System
+from ._solvers.davidson import davidson, subspace_size
+from ._space.basis import SMALLER, Bosons, Fermions
 
 # Up to here, diagonalising the full matrix is as quick as iterating.
 _SMALL = 300

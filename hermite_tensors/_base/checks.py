@@ -1,0 +1,68 @@
+"""Checks on the arguments of public functions."""
+
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .types import Amplitudes, Floats
+
+
+def check_count(name: str, value: Any, minimum: int = 0) -> int:
+    """Return `value` as a Python int, refusing floats, bools and anything below `minimum`."""
+    is_bool = isinstance(value, bool) or getattr(value, "dtype", None) == "bool"
+    try:
+        count = operator.index(None if is_bool else value)  # type: ignore[arg-type]
+    except TypeError:
+        raise TypeError(
+            f"{name} must be an integer, not the {type(value).__name__} {value!r}"
+        ) from None
+    if count < minimum:
+        raise ValueError(f"{name} must be {minimum} or more, not {count}")
+    return count
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"unknown {name} {value!r}: use {' or '.join(map(repr, choices))}")
+    return value
+
+
+def check_numbers(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Amplitudes:
+    """Return `value` as a finite float64 or complex128 array. None in a shape is any length."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "iufc":
+        found = f"an array of {array.dtype}" if array.ndim else repr(value)
+        raise TypeError(f"{name} must be numeric, not {found}")
+    if shape is not None and (
+        array.ndim != len(shape)
+        or any(n not in (None, length) for n, length in zip(shape, array.shape, strict=True))
+    ):
+        wanted = f"have shape {shape}".replace("None", "any") if shape else "be one number"
+        raise ValueError(f"{name} must {wanted}, not shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def check_hermitian(name: str, value: ArrayLike, size: int) -> Amplitudes:
+    """Return a new, exactly Hermitian matrix, which is real if it can be."""
+    matrix = check_numbers(name, value, (size, size))
+    flaw = np.abs(matrix - matrix.conj().T)
+    if flaw.max() > 1e-12 * np.abs(matrix).max():
+        i, j = np.unravel_index(flaw.argmax(), flaw.shape)
+        raise ValueError(
+            f"{name} must be {'Hermitian' if np.iscomplexobj(matrix) else 'symmetric'}, but "
+            f"[{i}, {j}] is {matrix[i, j]} and [{j}, {i}] is {matrix[j, i]}"
+        )
+    matrix = (matrix + matrix.conj().T) / 2
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def check_reals(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Floats:
+    array = check_numbers(name, value, shape)
+    if np.iscomplexobj(array):
+        raise TypeError(f"{name} must be real, not complex")
+    return array

@@ -1,0 +1,31 @@
+"""A progress bar that kernels advance by fractions of their work."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .types import Advance
+
+
+def silent(fraction: float) -> None:
+    """Report progress to nobody."""
+
+
+def share(advance: Advance, weight: float) -> Advance:
+    """Report a stage that is `weight` of the whole work."""
+    return lambda fraction: advance(weight * fraction)
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool) -> Iterator[Advance]:
+    if not shown:
+        yield silent
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    columns, rows = shutil.get_terminal_size()  # tqdm draws nothing where the size reads as 0
+    with tqdm(
+        total=1.0, desc=label, bar_format=layout, leave=False, ncols=columns - 1, nrows=rows
+    ) as bar:
+        yield lambda fraction: bar.update(min(fraction, 1.0 - bar.n))

@@ -1,0 +1,163 @@
+"""Check every entry of a stored table, wherever it came from."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from math import prod
+
+import h5py
+import numpy as np
+
+from .._base.checks import check_reals
+from .._base.kinds import KINDS, Kind, parse_kind
+from .._base.progress import progress_bar
+from .._base.resources import require_memory
+from .._base.threads import slices
+from .._base.types import Advance, Floats, Ints
+from .._engines.quadrature import Quadrature
+from .._packing.order import Order, packed_order
+from .._storage.format import Place, TableFileError, check_place
+from .._storage.reader import Reader
+from .._tables.dense import Slabs
+from .._tables.table import Table
+from .text_file import TextTable, assumed_kind_note
+from .verdict import Tally, Verdict
+
+_SEGMENT, _PIECE = 2**24, 2**16
+_NPY_MAGIC = b"\x93NUMPY"
+
+
+def verify(
+    source: Place,
+    *,
+    kind: str | None = None,
+    tolerance: float | None = None,
+    progress: bool = False,
+) -> Verdict:
+    """Compare every entry of a table with a quadrature, and confirm the worst ones exactly.
+
+    `source` is one of our HDF5 files or groups, a dense .npy array, or a text or CSV file with
+    indices and then a value on each line. `kind` names the kind where the file does not.
+    `tolerance` bounds the absolute error: by default 1e-13, and 5e-13 for Y.
+
+    Raises `TableFileError` if the file cannot be understood.
+    """
+    check_place(source)
+    asked = None if kind is None else parse_kind(kind)
+    if tolerance is not None:
+        tolerance = float(check_reals("tolerance", tolerance, ()))
+        if tolerance < 0:
+            raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
+    tally = Tally(tolerance)
+    with progress_bar("verifying", progress) as advance:
+        return _checker(source)(asked, tally, advance)
+
+
+def _checker(source: Place) -> Callable[[Kind | None, Tally, Advance], Verdict]:
+    if isinstance(source, h5py.Group) or h5py.is_hdf5(source):
+        return partial(_check_hdf5, source)
+    path = os.fspath(source)
+    if os.path.isfile(path):  # a pipe can be read only once, and only as text
+        with open(path, "rb") as file:
+            if file.read(len(_NPY_MAGIC)) == _NPY_MAGIC:
+                return partial(_check_npy, path)
+    return partial(_check_text, path)
+
+
+def _check_hdf5(source: Place, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
+    with Reader(source, strict=False) as reader:
+        order = reader.header.order
+        if kind not in (None, order.kind):
+            raise ValueError(f"{reader.name} holds a {order}, not the kind that was named")
+        reader.check_counts()
+        compare = _compare_dense if reader.header.layout == "dense" else _compare_packed
+        compare(order, reader.read, tally, advance)
+    changed = "values were changed after the file was written: their checksums fail"
+    verdict = tally.verdict([changed] if reader.bad_blocks else [])
+    if verdict and reader.bad_blocks:
+        raise TableFileError(f"cannot read {reader.name}: though within the tolerance, {changed}")
+    return verdict
+
+
+def _check_npy(path: str, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
+    try:
+        array = np.load(path, mmap_mode="r")
+    except Exception as error:  # the header is Python source, and can fail in as many ways
+        raise TableFileError(f"cannot read {path}: it is damaged ({error})") from error
+    found = kind or KINDS.get(f"T{array.ndim}")
+    if array.dtype.kind != "f" or not found or array.shape != (max(len(array), 1),) * found.ndim:
+        raise TableFileError(
+            f"cannot read {path}: a {array.dtype} array of shape {array.shape} is not a dense "
+            f"{kind.name + ' ' if kind else ''}table"
+        )
+    # Reversing all axes changes no table, so the flat values may be in either order.
+    flat, order = array.ravel(order="K"), packed_order(found, len(array) - 1)
+    step = 1 if array.flags.c_contiguous else -1
+    _compare_dense(order, lambda start, stop: flat[start:stop].astype(float), tally, advance, step)
+    return tally.verdict([] if kind else [assumed_kind_note(found)])
+
+
+def _check_text(path: str, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
+    table = TextTable(path, kind)
+    rule: Quadrature | None = None
+    for found, tuples, values in table.batches(advance):
+        degree = int(tuples.max())
+        if rule is None or rule.kind != found or rule.max_degree < degree:
+            rule = Quadrature(found, degree)
+        tally.add(found, values, rule.at(tuples), partial(_columns, tuples))
+    return tally.verdict(table.notes)
+
+
+def _columns(tuples: Ints, places: Ints) -> Ints:
+    return tuples[:, places]
+
+
+def _add(
+    tally: Tally,
+    kind: Kind,
+    start: int,
+    stored: Floats,
+    fresh: Floats,
+    tuples_at: Callable[[Ints], Ints],
+) -> None:
+    """Tally values that begin at flat position `start`, in pieces that stay in the cache."""
+
+    def where(first: int, places: Ints) -> Ints:
+        return tuples_at(first + places)
+
+    for part in slices(len(stored), _PIECE) or [slice(0, 0)]:
+        tally.add(kind, stored[part], fresh[part], partial(where, start + part.start))
+
+
+def _compare_packed(
+    order: Order, read: Callable[[int, int], Floats], tally: Tally, advance: Advance
+) -> None:
+    room = order.segment_room(_SEGMENT)
+    require_memory(16 * room, f"verifying the {order}", "use a machine with more memory")
+    rule, buffer = Quadrature(order.kind, order.max_degree), np.empty(room)
+    for degrees in order.segments(room):
+        span = order.span(degrees)
+        fresh = rule.fill(buffer[: span.stop - span.start], order, degrees)
+        _add(tally, order.kind, span.start, read(span.start, span.stop), fresh, order.tuples_at)
+        advance(len(fresh) / max(order.size, 1))
+
+
+def _compare_dense(
+    order: Order,
+    read: Callable[[int, int], Floats],
+    tally: Tally,
+    advance: Advance,
+    axis_step: int = 1,
+) -> None:
+    def tuples_at(positions: Ints) -> Ints:
+        return np.array(np.unravel_index(positions, order.shape)[::axis_step])
+
+    require_memory(8 * order.size, f"verifying the dense {order}", "use a machine with more memory")
+    packed = Quadrature(order.kind, order.max_degree).fill(
+        np.empty(order.size), order, order.degrees
+    )
+    start = 0
+    for fresh in Slabs(order, Table(order, packed, "quadrature")._many):
+        _add(tally, order.kind, start, read(start, start + len(fresh)), fresh, tuples_at)
+        start += len(fresh)
+        advance(len(fresh) / prod(order.shape))

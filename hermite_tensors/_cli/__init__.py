@@ -1,0 +1,7 @@
+"""The `hermite-tensors` command: `program` has its arguments and how it ends,
+and `commands` what each subcommand does.
+"""
+
+from .program import main
+
+__all__ = ["main"]

@@ -1,0 +1,137 @@
+"""The `hermite-tensors` command: its arguments, and how it ends."""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from .._base.version import __version__
+from .._storage.format import LAYOUTS
+from .._tables.build import METHODS
+from . import commands
+
+PROGRAM = "hermite-tensors"
+EXAMPLES = """\
+hermite-tensors build W 180                     all W_ijkl up to degree 180, into W180.h5
+hermite-tensors build W 400 --method factored   streamed to disk in little memory
+hermite-tensors info W180.h5
+hermite-tensors value 26 24 15 15 --exact
+hermite-tensors export W180.h5 -o Wijkl.txt --max-degree 40
+hermite-tensors export W180.h5 -o FCIDUMP --max-degree 19 --contact 5 --particles 2 2
+hermite-tensors verify Wijkl.txt"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{PROGRAM}: error: {message} (see {self.prog} --help)\n")
+
+
+def _help_options(command: str) -> dict[str, Any]:
+    examples = [line for line in EXAMPLES.splitlines() if line.startswith(f"{PROGRAM} {command}")]
+    return {
+        "epilog": "examples:\n  " + "\n  ".join(examples),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,  # an abbreviation could break when a flag is added
+    }
+
+
+def _parser() -> argparse.ArgumentParser:
+    about = "Integrals of products of harmonic-oscillator functions."
+    parser = _Parser(PROGRAM, description=about, **_help_options(""))
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Callable[[argparse.Namespace], int]) -> Callable[..., object]:
+        sub = subparsers.add_parser(
+            name, help=run.__doc__, description=run.__doc__, **_help_options(name)
+        )
+        sub.set_defaults(run=run)
+        return sub.add_argument
+
+    force = "replace the output file if it exists"
+    add = command("build", commands.build)
+    add("kind", metavar="KIND", help="W, Y, U, or T2 to T12")
+    add("max_degree", metavar="M", type=int, help="the largest degree, inclusive")
+    add("-o", "--output", metavar="FILE", help="default: KIND and M, as in W180.h5")
+    add("--method", choices=METHODS, default=METHODS[0], help="factored streams to disk")
+    add("--layout", choices=LAYOUTS, default=LAYOUTS[0], help="dense stores all (M+1)^N entries")
+    add("--compress", action="store_true", help="compress with gzip")
+    add("--force", action="store_true", help=force)
+
+    add = command("info", commands.info)
+    add("file", metavar="FILE", help="an HDF5 table")
+
+    add = command("value", commands.value)
+    add("indices", metavar="INDEX", type=int, nargs="+", help="2 to 12 degrees")
+    add("--kind", help="Y for the p-wave integral")
+    add("--exact", action="store_true", help="print the closed form")
+    add("--digits", metavar="N", type=int, help="print N significant digits")
+
+    add = command("export", commands.export)
+    add("file", metavar="FILE", help="an HDF5 table")
+    add("-o", "--output", metavar="OUT", required=True, help="its suffix picks the format")
+    add("--format", choices=commands.EXPORT_FORMATS, help="in place of the suffix")
+    add("--max-degree", metavar="M", type=int, help="stop at this degree")
+    add("--contact", metavar="G", type=float, help="for fcidump: the coupling")
+    add("--particles", metavar=("UP", "DOWN"), type=int, nargs=2, help="for fcidump: the fermions")
+    add("--force", action="store_true", help=force)
+
+    add = command("verify", commands.verify)
+    add("file", metavar="FILE", help="an HDF5, text, CSV or .npy table")
+    add("--kind", help="the kind, where the file does not name it")
+    add("--tolerance", metavar="T", type=float, help="absolute; default 1e-13, and 5e-13 for Y")
+    return parser
+
+
+@contextmanager
+def _cleaning_up_when_stopped() -> Iterator[None]:
+    """Let a batch system's SIGTERM, or a closed terminal, unwind and remove temporary files."""
+
+    def stop(number: int, frame: object) -> NoReturn:
+        raise SystemExit(128 + number)
+
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _complain(label: str, message: object) -> None:
+    if isinstance(message, OSError) and message.filename:
+        message = f"{message.filename}: {message.strerror}"
+    print(f"{PROGRAM}: {label}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0 if all is well, 1 for a wrong table, and 2 for an error."""
+    arguments = _parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):  # a file's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with _cleaning_up_when_stopped(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            status: int = arguments.run(arguments)
+            sys.stdout.flush()
+            return status
+    except KeyboardInterrupt:
+        _complain("stopped", "interrupted")
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (OSError, ValueError, TypeError, MemoryError) as error:
+        _complain("error", error if str(error) else "out of memory")
+    except Exception as error:  # status 1 must only ever mean a wrong table
+        _complain("error", repr(error))
+    return 2

@@ -1,0 +1,134 @@
+"""Exact numbers of the form rational x sqrt(integer) / pi^(quarters / 4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+from math import gcd
+from typing import Any, TypeVar
+
+from .._base.checks import check_count
+
+MAX_DIGITS = 10_000
+Rounded = TypeVar("Rounded")
+
+
+def _context(digits: int) -> Context:
+    """A context that owes nothing to the caller's decimal settings."""
+    return Context(digits, "ROUND_HALF_EVEN", MIN_EMIN, MAX_EMAX, 1, 0, [], [])
+
+
+@lru_cache(maxsize=8)
+def _pi(digits: int) -> Decimal:
+    """The Gauss-Legendre iteration, which doubles the number of right digits at each step."""
+    with localcontext(_context(digits + 10)):
+        a, b, t = Decimal(1), Decimal("0.5").sqrt(), Decimal("0.25")
+        for step in range(digits.bit_length()):
+            a, b, t = (a + b) / 2, (a * b).sqrt(), t - 2**step * ((a - b) / 2) ** 2
+        return (a + b) ** 2 / (4 * t)
+
+
+def _digits(number: int) -> str:
+    return f"{Decimal(number):f}"  # str() refuses more than 4300 digits
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClosedForm:
+    """The exact value of one integral. `closed_form` makes one.
+
+    It has `str`, `float`, `==`, `latex()` and `decimal(digits)`, and `sympy.sympify` takes it.
+    """
+
+    _rational: Fraction
+    _radicand: int = 1  # square-free, which makes the three parts unique
+    _quarters: int = 0
+
+    def _key(self) -> object:
+        is_rational = not self._rational or (self._radicand, self._quarters) == (1, 0)
+        return self._rational if is_rational else (self._rational, self._radicand, self._quarters)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, ClosedForm):
+            return self._key() == other._key()
+        return self._key() == other if isinstance(other, int | float | Fraction) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __bool__(self) -> bool:
+        return bool(self._rational)
+
+    def __float__(self) -> float:
+        return self._round(float, 17)
+
+    def decimal(self, digits: int) -> Decimal:
+        """The value, correctly rounded to this many significant digits.
+
+        >>> ht.closed_form(2, 1, 1, 0).decimal(25)
+        Decimal('0.07052369794346953586850993')
+        """
+        digits = check_count("digits", digits, minimum=1)
+        if digits > MAX_DIGITS:
+            raise ValueError(f"digits must be at most {MAX_DIGITS}, not {digits}")
+        return self._round(_context(digits).plus, digits)
+
+    def _round(self, rounding: Callable[[Decimal], Rounded], digits: int) -> Rounded:
+        """Add guard digits until both ends of the error bar round to the same."""
+        if not self:
+            return rounding(Decimal(0))
+        while True:
+            digits += 20
+            with localcontext(_context(digits)):
+                value = Decimal(self._rational.numerator) / self._rational.denominator
+                value *= (+Decimal(self._radicand)).sqrt()
+                value /= _pi(digits).sqrt().sqrt() ** self._quarters
+                error = value.scaleb(5 - digits)
+                if rounding(value - error) == rounding(value + error):
+                    return rounding(value - error)
+
+    def _layout(self, root: str, pi: str, power: str) -> tuple[str, list[str], list[str]]:
+        """The sign, and the factors above and below the line, in the given notation."""
+        if not self:
+            return "", ["0"], []
+        numerator, denominator = self._rational.as_integer_ratio()
+        below_root = gcd(self._radicand, denominator)  # 1/sqrt(2), not sqrt(2)/2
+
+        def factors(whole: int, under_root: int, quarters: int) -> list[str]:
+            roots = [_digits(under_root)] * (under_root > 1) + [pi] * (quarters == 2)
+            found = [_digits(whole)] * (whole > 1)
+            found += [root % ("*" if pi == "pi" else " ").join(roots)] * bool(roots)
+            exponent = Fraction(quarters, 4)
+            if exponent == 1:
+                found.append(pi)
+            elif quarters not in (0, 2):
+                found.append((power % exponent).replace("(2)", "2"))
+            return found
+
+        above = factors(abs(numerator), self._radicand // below_root, 0) or ["1"]
+        below = factors(denominator // below_root, below_root, self._quarters)
+        return "-" * (numerator < 0), above, below
+
+    def __repr__(self) -> str:
+        sign, above, below = self._layout("sqrt(%s)", "pi", "pi**(%s)")
+        divisor = f"({'*'.join(below)})" if len(below) > 1 else "".join(below)
+        return sign + "*".join(above) + (f"/{divisor}" if below else "")
+
+    def latex(self) -> str:
+        r"""The value in LaTeX, without dollar signs.
+
+        >>> print(ht.closed_form(2, 1, 1, 0).latex())
+        \frac{1}{8 \sqrt{\pi}}
+        """
+        sign, above, below = self._layout(r"\sqrt{%s}", r"\pi", r"\pi^{%s}")
+        top, bottom = " ".join(above), " ".join(below)
+        return sign + (rf"\frac{{{top}}}{{{bottom}}}" if below else top)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    def _sympy_(self) -> Any:
+        import sympy
+
+        rational = sympy.Rational(*self._rational.as_integer_ratio())
+        return rational * sympy.sqrt(self._radicand) / sympy.pi ** sympy.Rational(self._quarters, 4)

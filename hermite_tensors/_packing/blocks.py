@@ -1,0 +1,60 @@
+"""Fill a packed table from rectangular blocks of heads by tails."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from .._base.threads import Workers, serial_blas, slices
+from .._base.types import Advance, Floats, Ints
+from .order import Order
+
+# block(parity, heads, tails): the matrix of entries for those columns of `order.runs[parity]`.
+Block: TypeAlias = Callable[[int, Ints, slice], Floats]
+
+
+def fill_from_blocks(
+    out: Floats,
+    order: Order,
+    degrees: range,
+    block: Block,
+    block_shape: tuple[int, int],
+    advance: Advance,
+) -> Floats:
+    """Fill `out` with the entries whose first index is in `degrees`, and return it."""
+    first_position = order.offset(degrees.start)
+
+    def fill(item: tuple[int, Ints]) -> None:
+        parity, heads = item
+        runs = order.runs[parity]
+        starts, lengths = runs.starts[heads] - first_position, runs.lengths[heads]
+        for tails in slices(int(lengths[-1]), block_shape[1]):
+            first = lengths.searchsorted(tails.start, "right")
+            counts = np.minimum(lengths[first:], tails.stop) - tails.start
+            values = block(parity, heads[first:], tails)
+            _put_rows(out, starts[first:] + tails.start, counts, values)
+        advance(int(lengths.sum()) / order.size)
+
+    # Runs of like length share a block, so little of it is wasted. The longest go first.
+    items = []
+    for parity, runs in enumerate(order.runs):
+        chosen = runs.within(degrees)
+        by_length = np.argsort(runs.lengths[chosen], kind="stable") + chosen.start
+        by_length = by_length[runs.lengths[by_length] > 0]
+        items += [(parity, by_length[part]) for part in slices(len(by_length), block_shape[0])]
+    items.sort(key=lambda item: -order.runs[item[0]].lengths[item[1][-1]])
+    with serial_blas(), Workers() as workers:
+        workers.each(fill, items)
+    return out
+
+
+def _put_rows(out: Floats, starts: Ints, counts: Ints, values: Floats) -> None:
+    """out[starts[r]:][:counts[r]] = values[r, :counts[r]], in one copy for each distinct count."""
+    first = 0
+    while first < len(counts):
+        count = int(counts[first])
+        rows = slice(first, int(counts.searchsorted(count, "right")))
+        shape = (out.size - count + 1, count)
+        windows: Floats = np.ndarray(shape, out.dtype, out, strides=2 * out.strides)
+        windows[starts[rows]] = values[rows, :count]
+        first = rows.stop

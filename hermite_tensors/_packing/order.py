@@ -1,0 +1,300 @@
+"""The packed order: which index tuples are stored, and where. No other module knows it.
+
+Lists of tuples are arrays of shape (number of indices, number of tuples).
+
+A tuple is a *head* (its first half) followed by a *tail*. The entries of one head are
+contiguous: a *run*. Its tails are a prefix of one list, shared by all heads of that parity.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from math import comb
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.kinds import Kind, Y
+from .._base.types import Ints
+
+
+def degree_dtype(largest: int) -> type[np.signedinteger[Any]]:
+    """The narrowest working type that holds `largest`; narrow types sort and compare fastest."""
+    return np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64
+
+
+def ranges(starts: Ints | int, lengths: Ints) -> Ints:
+    """Concatenate arange(start, start + length) over all starts and lengths."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(lengths.sum())
+
+
+def sorted_tuples(length: int, max_degree: int) -> Ints:
+    """All tuples max_degree >= a_1 >= ... >= a_length >= 0, in lexicographic order."""
+    dtype = degree_dtype((length + 1) * max_degree)
+    degrees, tuples = np.arange(max_degree + 1, dtype=dtype), np.zeros((0, 1), dtype)
+    for n in range(length):
+        counts = [comb(degree + n, n) for degree in range(max_degree + 1)]
+        rest = np.concatenate([tuples[:, :count] for count in counts], axis=1)
+        tuples = np.vstack([np.repeat(degrees, counts), rest])
+    return tuples
+
+
+def sorted_rank(tuples: Sequence[Ints] | Ints, max_degree: int) -> Ints:
+    """The column of each tuple in `sorted_tuples`."""
+    rank = np.zeros(np.shape(tuples[0]) if len(tuples) else (), np.int64)
+    counts = np.arange(max_degree + 1)
+    for degrees in tuples[::-1]:
+        rank += counts.take(degrees)
+        counts = np.cumsum(counts)
+    return rank
+
+
+def sort_descending(indices: Sequence[Ints] | Ints) -> list[Ints]:
+    """Sort across the arrays, element by element. For so few, a network beats np.sort."""
+    a = list(indices)
+    for last in range(1, len(a)):
+        for p in range(last, 0, -1):
+            a[p - 1], a[p] = np.maximum(a[p - 1], a[p]), np.minimum(a[p - 1], a[p])
+    return a
+
+
+def parity_of(tuples: Ints) -> Ints:
+    parity: Ints = tuples.sum(axis=0, dtype=tuples.dtype) & 1
+    return parity
+
+
+class Runs(NamedTuple):
+    """The runs of one parity: `heads[:, r]` with `tails[:, :lengths[r]]` lies at `starts[r]`."""
+
+    heads: Ints
+    tails: Ints
+    starts: Ints
+    lengths: Ints
+
+    def within(self, degrees: range) -> slice:
+        """The runs whose first index is in `degrees`."""
+        return slice(*np.searchsorted(self.heads[0], [degrees.start, degrees.stop]))
+
+
+class Order(ABC):
+    """The packed order of one kind, up to one degree. Making one allocates nothing."""
+
+    def __init__(self, kind: Kind, max_degree: int) -> None:
+        self.kind = kind
+        self.ndim = kind.ndim
+        self.max_degree = max_degree
+        self.shape = (max_degree + 1,) * kind.ndim
+        self.degrees = range(max_degree + 1)
+        self.size = self.offset(max_degree + 1)
+
+    def __str__(self) -> str:
+        return f"{self.kind.name} table with max_degree={self.max_degree}"
+
+    @abstractmethod
+    def offset(self, degree: int) -> int:
+        """The number of entries whose first index is below `degree`."""
+
+    @abstractmethod
+    def locate(self, indices: Sequence[Ints]) -> tuple[Ints, Ints]:
+        """Positions and signs for broadcastable indices in any order.
+
+        Where symmetry makes the integral vanish, both are 0.
+        """
+
+    @abstractmethod
+    def locate_one(self, indices: Sequence[int]) -> tuple[int, int]:
+        """`locate` for Python ints, without NumPy's cost per call."""
+
+    @abstractmethod
+    def locate_tail(self, indices: Sequence[Ints] | Ints) -> tuple[Ints, Ints]:
+        """Columns of `tails` and signs, for the broadcastable indices of a tail in any order."""
+
+    @abstractmethod
+    def _runs(self, parity: int) -> Runs: ...
+
+    @cached_property
+    def runs(self) -> tuple[Runs, Runs]:
+        """The runs with even and with odd heads, each in packed order."""
+        return self._runs(0), self._runs(1)
+
+    @cached_property
+    def tails(self) -> Ints:
+        """The even tails, then the odd ones."""
+        return np.hstack([runs.tails for runs in self.runs])
+
+    @property
+    def even_tails(self) -> int:
+        return int(self.runs[0].tails.shape[1])
+
+    def span(self, degrees: range) -> slice:
+        """The positions of the entries whose first index is in `degrees`."""
+        return slice(self.offset(degrees.start), self.offset(degrees.stop))
+
+    def segment_room(self, entries: int) -> int:
+        """The most entries that one of `segments(entries)` can have."""
+        return min(max(entries, self.size - self.offset(self.max_degree)), self.size)
+
+    def segments(self, entries: int) -> Iterator[range]:
+        """Split the first index into ranges of at most `entries` entries, or of one degree."""
+        start = 0
+        for stop in range(1, self.max_degree + 1):
+            if self.offset(stop + 1) - self.offset(start) > entries:
+                yield range(start, stop)
+                start = stop
+        yield range(start, self.max_degree + 1)
+
+    def tuples(self, degrees: range) -> Ints:
+        """The stored tuples whose first index is in `degrees`, in packed order."""
+        span = self.span(degrees)
+        out = np.empty((self.ndim, span.stop - span.start), self.runs[0].heads.dtype)
+        for runs in self.runs:
+            chosen = runs.within(degrees)
+            lengths = runs.lengths[chosen]
+            positions = ranges(runs.starts[chosen] - span.start, lengths)
+            heads = np.repeat(runs.heads[:, chosen], lengths, axis=1)
+            tails = runs.tails.take(ranges(0, lengths), axis=1)
+            for row, index in zip(out, [*heads, *tails], strict=True):
+                row[positions] = index
+        return out
+
+    def tuples_at(self, positions: Ints) -> Ints:
+        """The stored tuples at the given positions."""
+        out = np.empty((self.ndim, len(positions)), np.int64)
+        for runs in self.runs:
+            if runs.starts.size:
+                run = (np.searchsorted(runs.starts, positions, "right") - 1).clip(0)
+                tail = positions - runs.starts[run]
+                here = (tail >= 0) & (tail < runs.lengths[run])
+                out[:, here] = np.vstack([runs.heads[:, run[here]], runs.tails[:, tail[here]]])
+        return out
+
+
+class SymmetricOrder(Order):
+    """T, W and U: a_1 >= ... >= a_N with an even sum, in lexicographic order."""
+
+    def offset(self, degree: int) -> int:
+        if degree == 0:
+            return 0
+        # Even minus odd tuples is the coefficient of z^N in 1 / ((1 - z^2)^odd (1 - z)^extra).
+        n, (odd, extra) = self.ndim, divmod(degree, 2)
+        excess = comb(odd + extra + n // 2 - 1, n // 2) if extra or n % 2 == 0 else 0
+        return (comb(degree + n - 1, n) + excess) // 2
+
+    @cached_property
+    def counts(self) -> Ints:
+        """counts[p, parity, v]: the tuples that agree before axis p and are below v there.
+
+        `parity` is that of a_1 + ... + a_(p-1). A position is the sum of one count per axis.
+        """
+        degrees = np.arange(self.max_degree + 1)
+        parity_after = (np.arange(2)[:, None] + degrees) & 1
+        counts = np.empty((self.ndim, 2, degrees.size), np.int64)
+        endings = 1 - parity_after
+        for axis in reversed(range(self.ndim)):
+            up_to = np.cumsum(endings, axis=1)
+            counts[axis] = up_to - endings
+            endings = up_to[parity_after, degrees]
+        return counts
+
+    @cached_property
+    def _count_lists(self) -> list[list[list[int]]]:
+        lists: list[list[list[int]]] = self.counts.tolist()
+        return lists
+
+    def _sum_counts(
+        self, a: Sequence[Ints] | Ints, first_axis: int, parity: Any
+    ) -> tuple[Ints, Ints]:
+        total: Any = 0
+        for counts, degrees in zip(self.counts[first_axis:], a, strict=False):
+            total += counts.take(parity * (self.max_degree + 1) + degrees)
+            parity = (parity ^ degrees) & 1
+        return total, parity
+
+    def head_start(self, heads: Ints) -> Ints:
+        """The position of the first entry that begins with these indices."""
+        return self._sum_counts(heads, 0, 0)[0]
+
+    def tail_rank(self, tails: Ints) -> Ints:
+        """What the last indices add to `head_start`."""
+        return self._sum_counts(tails, self.ndim - len(tails), parity_of(tails))[0]
+
+    def locate(self, indices: Sequence[Ints]) -> tuple[Ints, Ints]:
+        dtype = degree_dtype(2 * self.max_degree + 1)
+        a = sort_descending([index.astype(dtype, copy=False) for index in indices])
+        positions, parity = self._sum_counts(a, 0, 0)
+        signs = 1 - parity
+        positions *= signs
+        return positions, signs
+
+    def locate_one(self, indices: Sequence[int]) -> tuple[int, int]:
+        a = sorted(indices)
+        position = parity = 0
+        for counts in self._count_lists:
+            degree = a.pop()
+            position += counts[parity][degree]
+            parity ^= degree & 1
+        return (0, 0) if parity else (position, 1)
+
+    def locate_tail(self, indices: Sequence[Ints] | Ints) -> tuple[Ints, Ints]:
+        dtype = degree_dtype(self.ndim * (self.max_degree + 1))
+        tails = np.array(np.broadcast_arrays(*sort_descending(indices)), dtype)
+        columns = self.tail_rank(tails) + parity_of(tails).astype(np.int64) * self.even_tails
+        return columns, np.ones_like(columns)
+
+    def _runs(self, parity: int) -> Runs:
+        heads = sorted_tuples(self.ndim - self.ndim // 2, self.max_degree)
+        tails = sorted_tuples(self.ndim // 2, self.max_degree)
+        heads, tails = heads[:, parity_of(heads) == parity], tails[:, parity_of(tails) == parity]
+        lengths = np.searchsorted(tails[0], heads[-1], "right")
+        return Runs(heads, tails, self.head_start(heads), lengths)
+
+
+class PairOrder(Order):
+    """Y: i > j, k > l, (i, j) >= (k, l) with an even sum, in lexicographic order."""
+
+    @staticmethod
+    def _rank(i: Any, j: Any) -> Any:
+        """The number of pairs before (i, j) that have its parity."""
+        return (i - 1 + ((i + j) & 1)) ** 2 // 4 + j // 2
+
+    @classmethod
+    def _start(cls, i: Any, j: Any) -> Any:
+        # The n-th pair of either parity heads a run of n entries.
+        same = cls._rank(i, j)
+        other = i * (i - 1) // 2 + j - same
+        return (same * (same + 1) + other * (other + 1)) // 2
+
+    def offset(self, degree: int) -> int:
+        return int(self._start(degree, 0))
+
+    def locate(self, indices: Sequence[Ints]) -> tuple[Ints, Ints]:
+        i, j, k, l = (index.astype(np.int64) for index in indices)
+        signs = np.sign(i - j) * np.sign(k - l) * (~(i + j + k + l) & 1)
+        first, second = sort_descending([i, j]), sort_descending([k, l])
+        # Starts and ranks both grow with the pair, so the larger pair has the larger of each.
+        start = np.maximum(self._start(*first), self._start(*second))
+        rank = np.minimum(self._rank(*first), self._rank(*second))
+        return (start + rank) * np.abs(signs), signs
+
+    def locate_one(self, indices: Sequence[int]) -> tuple[int, int]:
+        i, j, k, l = indices
+        if i == j or k == l or (i + j + k + l) & 1:
+            return 0, 0
+        tail, head = sorted([(i, j) if i > j else (j, i), (k, l) if k > l else (l, k)])
+        return self._start(*head) + self._rank(*tail), 1 if (i > j) == (k > l) else -1
+
+    def locate_tail(self, indices: Sequence[Ints] | Ints) -> tuple[Ints, Ints]:
+        k, l = (index.astype(np.int64) for index in indices)
+        columns = self._rank(*sort_descending([k, l])) + ((k + l) & 1) * self.even_tails
+        return columns * (k != l), np.sign(k - l)
+
+    def _runs(self, parity: int) -> Runs:
+        pairs = sorted_tuples(2, self.max_degree)
+        pairs = pairs[:, (pairs[0] > pairs[1]) & (parity_of(pairs) == parity)]
+        starts = self._start(*pairs.astype(np.int64))
+        return Runs(pairs, pairs, starts, np.arange(1, pairs.shape[1] + 1))
+
+
+def packed_order(kind: Kind, max_degree: int) -> Order:
+    return PairOrder(kind, max_degree) if kind == Y else SymmetricOrder(kind, max_degree)

@@ -1,0 +1,124 @@
+"""Version 1 of the file format, as docs/file-format.md specifies it."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import prod
+from typing import TypeAlias
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import check_choice
+from .._base.kinds import Y
+from .._base.types import FilePath, Floats
+from .._base.version import __version__
+from .._packing.order import Order
+
+Place: TypeAlias = FilePath | h5py.Group
+Checksums: TypeAlias = NDArray[np.uint32]
+
+FORMAT, FORMAT_VERSION = "hermite-tensors", 1
+LAYOUTS = ("packed", "dense")
+DATASETS = ("values", "checksums", "counts")
+# Values under one checksum: the least that a look-up on disk reads.
+CHECKSUM_BLOCK = 2**13
+
+
+class TableFileError(OSError):
+    """A file is damaged, or is not a table that this version can read.
+
+    The message names the file and the cause.
+    """
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file says about its table."""
+
+    order: Order
+    layout: str
+    method: str
+
+    def __post_init__(self) -> None:
+        check_choice("layout", self.layout, LAYOUTS)
+
+    def __str__(self) -> str:
+        return f"{self.layout} {self.order}"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.order.shape if self.layout == "dense" else (self.order.size,)
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    def attributes(self) -> dict[str, str | int]:
+        """The attributes in the order of writing: `format` comes last, and makes it a table."""
+        order = self.order
+        if order.kind == Y:
+            integrand = "(phi_i' phi_j - phi_i phi_j') (phi_k' phi_l - phi_k phi_l')"
+            tuples = "i > j, k > l, (i, j) >= (k, l)"
+        else:
+            integrand = " ".join(f"phi_a{p + 1}" for p in range(order.ndim))
+            tuples = " >= ".join(f"a{p + 1}" for p in range(order.ndim))
+        return {
+            "kind": order.kind.name,
+            "max_degree": order.max_degree,
+            "layout": self.layout,
+            "definition": f"integral over x of {integrand}, where phi_n is the normalised "
+            "oscillator function of degree n = 0 ... max_degree",
+            "units": "oscillator units: hbar = m = omega = 1",
+            "packed_order": f"lexicographic, over the tuples {tuples} with an even sum",
+            "method": self.method,
+            "package_version": __version__,
+            "checksum_block": CHECKSUM_BLOCK,
+            "format_version": FORMAT_VERSION,
+            "format": FORMAT,
+        }
+
+
+def check_place(place: object) -> None:
+    if not isinstance(place, str | os.PathLike | h5py.Group):
+        raise TypeError(f"a table is kept at a str, a Path or an h5py.Group, not at {place!r}")
+    if isinstance(place, h5py.Group) and not place:
+        raise ValueError("the file of this h5py.Group is closed")
+
+
+def place_name(place: Place) -> str:
+    if isinstance(place, h5py.Group):
+        return f"{place.file.filename}:{place.name}"
+    return os.fspath(place)
+
+
+def checksums(values: Floats, block: int, order: Order) -> Checksums:
+    """The CRC-32 of the kind's name followed by each block of values.
+
+    The name is included because a dense W and a dense Y have the same shape.
+    """
+    seed = zlib.crc32(order.kind.name.encode())
+    data = values.astype("<f8", copy=False).data
+    sums = [zlib.crc32(data[start : start + block], seed) for start in range(0, len(data), block)]
+    return np.array(sums, np.uint32)
+
+
+def boxes(
+    shape: tuple[int, ...], start: int, values: Floats
+) -> Iterator[tuple[tuple[int, ...], Floats]]:
+    """Cut flat `values`, which begin at flat position `start`, into boxes of a dataset.
+
+    Yields the corner of each box, and its values as a view with an axis for each of the dataset.
+    """
+    strides = [prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    while values.size:
+        axis = next(
+            n for n, step in enumerate(strides) if start % step == 0 and step <= values.size
+        )
+        corner = tuple(start // step % length for step, length in zip(strides, shape, strict=True))
+        count = min(values.size // strides[axis], shape[axis] - corner[axis])
+        box, values = values[: count * strides[axis]], values[count * strides[axis] :]
+        yield corner, box.reshape(*[1] * axis, count, *shape[axis + 1 :])
+        start += box.size

@@ -1,0 +1,169 @@
+"""Read parts of a stored table, checking every value that leaves the file."""
+
+import errno
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.threads import Workers, slices
+from .._base.types import Floats, Ints
+from .._packing.order import SymmetricOrder
+from .format import Place, TableFileError, boxes, check_place, checksums, place_name
+from .header import Flaw, count_attribute, read_header, stored_dataset, text_attribute
+from .string_heap import heaps_are_sound
+
+# Values per read: checking them follows while they are in the cache.
+_PIECE = 2**19
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524}  # the last is Linux's ENOTSUPP
+
+
+class Reader:
+    """An open table, whose values are addressed by flat position in either layout.
+
+    With `strict` off, blocks that fail their checksum are counted in `bad_blocks` and returned.
+    """
+
+    def __init__(self, source: Place, strict: bool = True) -> None:
+        check_place(source)
+        self.name, self._strict = place_name(source), strict
+        self.bad_blocks: set[int] = set()
+        self._file = None if isinstance(source, h5py.Group) else _open_file(self.name)
+        self.group: h5py.Group = source if self._file is None else self._file
+        try:
+            with self.blaming_the_file():
+                if self._file is not None:  # a File opens its root again for each attribute
+                    self.group = h5py.Group(h5py.h5g.open(self._file.id, b"/"))
+                self._inspect()
+        except BaseException:
+            self.close()
+            raise
+
+    def _inspect(self) -> None:
+        group = self.group
+        self.header = header = read_header(group)
+        self._values = stored_dataset(group, "values", header.shape, "<f8")
+        self.compression: str | None = self._values.compression
+        self._block, self._checksums = 2**13, None
+        if "checksum_block" in group.attrs or "checksums" in group:
+            self._block = count_attribute(group, "checksum_block", 1)
+            if self._block > _PIECE:
+                raise Flaw(f"its attribute 'checksum_block' is {self._block}, above {_PIECE}")
+            blocks = -(-header.size // self._block)
+            self._checksums = stored_dataset(group, "checksums", (blocks,), "<u4")
+        elif self._strict:
+            warnings.warn(
+                f"{self.name} has no checksums, so damage would go unnoticed; "
+                "check it with `hermite-tensors verify`",
+                stacklevel=4,
+            )
+
+    def check_counts(self) -> None:
+        """Check the table of counts, which only readers in other languages use."""
+        order = self.header.order
+        with self.blaming_the_file():
+            if "counts" in self.group and isinstance(order, SymmetricOrder):
+                counts = stored_dataset(self.group, "counts", order.counts.shape, "<i8")
+                if not np.array_equal(counts[()], order.counts):
+                    raise Flaw("it is damaged (its dataset 'counts' is wrong)")
+
+    def describe(self, attribute: str) -> str:
+        with self.blaming_the_file():
+            return text_attribute(self.group, attribute) or "not given"
+
+    @contextmanager
+    def blaming_the_file(self) -> Iterator[None]:
+        """Turn the many errors that h5py raises on a damaged file into one."""
+        if not self.group:
+            raise ValueError(f"{self.name} is closed")
+        try:
+            yield
+        except Flaw as flaw:
+            raise TableFileError(f"cannot read {self.name}: {flaw}") from None
+        except (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError) as error:
+            raise TableFileError(f"cannot read {self.name}: it is damaged ({error})") from error
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def read(self, start: int, stop: int) -> Floats:
+        """The values at flat positions from `start` up to `stop`."""
+        first = start - start % self._block
+        out = np.empty(min(stop + -stop % self._block, self.header.size) - first)
+        parts = slices(len(out), _PIECE - _PIECE % self._block)
+        with self.blaming_the_file(), Workers() as workers:
+            workers.each(partial(self._read_blocks, first, out), parts)
+        return out[start - first : stop - first]
+
+    def _read_blocks(self, first: int, out: Floats, part: slice) -> None:
+        start, values = first + part.start, out[part]
+        for corner, box in boxes(self.header.shape, start, values):
+            _read_box(self._values, corner, box)
+        if self._checksums is not None:
+            block = start // self._block
+            found = checksums(values, self._block, self.header.order)
+            stored = _read_box(self._checksums, (block,), np.empty_like(found))
+            bad = block + np.flatnonzero(found != stored)
+            self.bad_blocks.update(bad.tolist())
+            if bad.size and self._strict:
+                raise Flaw(
+                    f"it is damaged (the values from position {bad[0] * self._block} on fail "
+                    "their checksum); copy or build it again"
+                )
+
+    def read_at(self, positions: Ints) -> Floats:
+        """The values at scattered flat positions. Each block is read once, neighbours together."""
+        out = np.empty(len(positions))
+        by_place = np.argsort(positions)
+        ascending = positions[by_place]
+        apart = (np.diff(ascending // self._block) > 1) | (np.diff(ascending // (8 * _PIECE)) > 0)
+        for group in np.split(by_place, np.flatnonzero(apart) + 1) if len(out) else []:
+            wanted = positions[group]
+            out[group] = self.read(int(wanted[0]), int(wanted[-1]) + 1)[wanted - wanted[0]]
+        return out
+
+
+def _read_box(dataset: h5py.Dataset, corner: tuple[int, ...], out: NDArray[Any]) -> NDArray[Any]:
+    space = dataset.id.get_space()
+    space.select_hyperslab(corner, out.shape)
+    dataset.id.read(h5py.h5s.create_simple(out.shape), space, out)
+    return out
+
+
+def _open_file(path: str) -> h5py.File:
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+        raise TableFileError(f"cannot read {path}: HDF5 needs a regular file, not a pipe or device")
+    with open(path, "rb") as file:  # Python has the clearer words for a missing or forbidden file
+        if not file.read(1):
+            raise TableFileError(f"cannot read {path}: the file is empty")
+        if not heaps_are_sound(file):
+            raise TableFileError(f"cannot read {path}: it is damaged (in its string attributes)")
+    try:
+        try:
+            return h5py.File(path, "r")
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            return h5py.File(path, "r", locking=False)
+    except BlockingIOError as error:
+        raise BlockingIOError(error.errno, "another program is writing this file", path) from None
+    except (OSError, RuntimeError, ValueError, OverflowError) as error:
+        cause = f"it is damaged ({error})"
+        if "signature not found" in str(error):
+            cause = "it is not an HDF5 file, or its first bytes are damaged"
+        elif "truncated file" in str(error):
+            cause = "the file is truncated; copy or build it again"
+        raise TableFileError(f"cannot read {path}: {cause}") from error

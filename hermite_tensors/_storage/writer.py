@@ -1,0 +1,159 @@
+"""Write a stream of values as a table, to a file or into a group."""
+
+import errno
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+from operator import call
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._base.atomic import atomic_file
+from .._base.resources import require_disk
+from .._base.threads import Workers, slices
+from .._base.types import Advance, Floats
+from .._packing.order import SymmetricOrder
+from .format import (
+    CHECKSUM_BLOCK,
+    DATASETS,
+    Checksums,
+    Header,
+    Place,
+    boxes,
+    check_place,
+    checksums,
+    place_name,
+)
+from .header import holds_table
+
+_CHUNK = 2**15
+
+
+def write_table(
+    place: Place,
+    header: Header,
+    pieces: Iterable[Floats],
+    overwrite: bool,
+    compression: str | None,
+    advance: Advance,
+) -> None:
+    """Store `pieces`, the flat values in order. None is asked for until the target is checked."""
+    check_place(place)
+    if compression not in (None, "gzip"):
+        raise ValueError(f"unknown compression {compression!r}: use 'gzip' or None")
+    if isinstance(place, h5py.Group):
+        _check_group(place, header, overwrite)
+        _fill_group(place, header, pieces, compression, advance)
+        return
+    # From 1.8 on HDF5 checks its own metadata, and from 1.10 on also the index of chunks.
+    version = "v110" if compression else "v108"
+    with atomic_file(place, overwrite, 8 * header.size, str(header)) as temporary:
+        # No other process knows this name, and locks fail on some cluster file systems.
+        file = h5py.File(temporary, "x", libver=(version, version), locking=False, rdcc_nbytes=0)
+        try:
+            _fill_group(file, header, pieces, compression, advance)
+            file.close()
+        except RuntimeError as error:
+            # When flushing fails, h5py leaves the system's error number in the text.
+            if found := re.search(r"errno = (\d+)", str(error)):
+                raise OSError(int(found[1]), os.strerror(int(found[1])), place) from error
+            raise
+        finally:
+            with suppress(Exception):  # on a full disk, closing fails too
+                file.close()
+
+
+def _check_group(group: h5py.Group, header: Header, overwrite: bool) -> None:
+    name = place_name(group)
+    if group.file.mode == "r":
+        raise PermissionError(errno.EACCES, "the file is open for reading only", name)
+    if holds_table(group):
+        if not overwrite:
+            message = "the group holds a table; replace it with overwrite=True"
+            raise FileExistsError(errno.EEXIST, message, name)
+    else:
+        taken = [key for key in DATASETS if group.get(key, getlink=True) is not None]
+        taken += [key for key in header.attributes() if key in group.attrs]
+        if taken:
+            message = f"the group has its own {taken[0]!r}; give the table an empty group"
+            raise FileExistsError(errno.EEXIST, message, name)
+    if Path(group.file.filename).is_file():
+        require_disk(8 * header.size, str(header), Path(group.file.filename))
+
+
+def _fill_group(
+    group: h5py.Group,
+    header: Header,
+    pieces: Iterable[Floats],
+    compression: str | None,
+    advance: Advance,
+) -> None:
+    # The datasets have no name until they are whole, so a failure leaves the group as it was.
+    options = _compressed(header.shape) if compression and header.size else {}
+    values = group.create_dataset(None, header.shape, "<f8", **options)
+    datasets = {"values": values}
+    sums = _stream(values, header, pieces, advance)
+    datasets["checksums"] = group.create_dataset(None, data=sums, dtype="<u4")
+    if isinstance(header.order, SymmetricOrder) and header.layout == "packed":
+        datasets["counts"] = group.create_dataset(None, data=header.order.counts, dtype="<i8")
+    group.file.flush()
+
+    def publish() -> None:
+        if "format" in group.attrs:
+            del group.attrs["format"]
+        for name in DATASETS:
+            if group.get(name, getlink=True) is not None:
+                del group[name]
+        group.update(datasets)
+        group.attrs.update(header.attributes())
+        group.file.flush()
+
+    try:
+        publish()
+    except KeyboardInterrupt:  # the old table is gone, so finish the new one
+        publish()
+        raise
+
+
+def _compressed(shape: tuple[int, ...]) -> dict[str, Any]:
+    """Options for gzip, in chunks that are contiguous in the flat order."""
+    chunks, room = [], _CHUNK
+    for length in reversed(shape):
+        chunks.append(min(length, max(room, 1)))
+        room //= length
+    return {"chunks": tuple(reversed(chunks)), "compression": "gzip", "shuffle": True}
+
+
+def _stream(
+    dataset: h5py.Dataset, header: Header, pieces: Iterable[Floats], advance: Advance
+) -> Checksums:
+    """Write the pieces, and return the checksums of their blocks."""
+
+    def put(position: int, piece: Floats) -> Checksums:
+        for corner, box in boxes(header.shape, position, piece):
+            dataset[*map(slice, corner, np.add(corner, box.shape))] = box
+        return np.empty(0, np.uint32)
+
+    check = partial(checksums, block=CHECKSUM_BLOCK, order=header.order)
+    sums, unchecked, position = [], np.empty(0), 0
+    with Workers() as workers:
+        for piece in pieces:
+            # A block may straddle two pieces.
+            straddling = -len(unchecked) % CHECKSUM_BLOCK
+            unchecked, rest = np.append(unchecked, piece[:straddling]), piece[straddling:]
+            whole = rest[: len(rest) - len(rest) % CHECKSUM_BLOCK]
+            parts = [whole[part] for part in slices(len(whole), 64 * CHECKSUM_BLOCK)]
+            if len(unchecked) % CHECKSUM_BLOCK == 0:
+                parts.insert(0, unchecked)
+                unchecked = rest[len(whole) :].copy()
+            # One thread writes while the others check.
+            jobs = [partial(put, position, piece), *(partial(check, part) for part in parts)]
+            sums += workers.each(call, jobs)
+            position += len(piece)
+            advance(len(piece) / max(header.size, 1))
+    return np.concatenate([*sums, check(unchecked)])

@@ -1,0 +1,217 @@
+"""A tensor kept as its half table, which computes entries and contractions on demand."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.checks import check_numbers
+from .._base.progress import silent
+from .._base.resources import require_memory
+from .._base.threads import slices
+from .._base.types import Amplitudes, Floats, Ints
+from .._engines.half_table import HalfTable, half_table_bytes, require_half_table
+from .._packing.order import Order
+from .build import checked_order, compute
+from .dense import require_dense_memory
+from .tensor import Tensor, signed
+
+if TYPE_CHECKING:
+    import dask.array
+
+# The size of the temporary arrays, in values.
+_PIECE = 2**19
+
+
+class Factors(Tensor):
+    """The tensor T_ab = sum_n F[a, n] F[b, n], where a and b are half of the indices each.
+
+    `factorize` makes one. It indexes like a `Table`, but its entries are symmetric only to
+    rounding. F is computed at first use. A pickle holds just the kind and the degree.
+    """
+
+    def __init__(self, order: Order) -> None:
+        super().__init__(order)
+        self._lock = threading.Lock()
+        self._computed: HalfTable | None = None
+
+    def __repr__(self) -> str:
+        return f"<factors of the {self._order}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.kind, self.max_degree)
+
+    @property
+    def _half(self) -> HalfTable:
+        with self._lock:
+            if self._computed is None:
+                _require_room(self._order)
+                self._computed = HalfTable(self._order)
+            return self._computed
+
+    @property
+    def _half_shape(self) -> tuple[int, ...]:
+        return self.shape[: self.ndim // 2]
+
+    @cached_property
+    def _grid(self) -> tuple[Ints, Ints]:
+        """The row of the half table, and its sign, for every tuple of half the indices."""
+        needed = 8 * (self.ndim + 8) * len(self) ** (self.ndim // 2)
+        require_memory(needed, f"an amplitude for the {self._order}", "choose a smaller max_degree")
+        return self._order.locate_tail(np.indices(self._half_shape, sparse=True))
+
+    def dense(self) -> Floats:
+        require_dense_memory(self._order, besides=8 * self._order.size)
+        return compute(self._order, "factored", silent).dense()
+
+    def half_table(self) -> Floats:
+        """F as a new array: F[i, j, n] for W and Y, F[i, j, k, n] for U.
+
+        >>> F = ht.factorize("W", 5).half_table()
+        >>> np.allclose(np.einsum("ijn,kln->ijkl", F, F), ht.build("W", 5))
+        True
+        """
+        terms = self.ndim // 2 * self.max_degree + 1
+        needed = 8 * terms * len(self) ** (self.ndim // 2)
+        advice = "use apply, mean_field or transform, which do not need it"
+        require_memory(needed, f"the full half table of the {self._order}", advice)
+        out = np.empty((*self._half_shape, terms))
+        for n in slices(terms, _PIECE // self._grid[0].size):
+            out[..., n] = self._columns(n)
+        return out
+
+    def _columns(self, n: slice) -> Floats:
+        """F[..., n] for every tuple of half the indices."""
+        half, (rows, signs) = self._half, self._grid
+        degrees = np.arange(n.start, n.stop)
+        values = half.values[:, degrees // 2] * (half.levels[:, None] % 2 == degrees % 2)
+        return signed(values[rows], signs[..., None])
+
+    def apply(self, psi: ArrayLike) -> Amplitudes:
+        """sum_kl W_ijkl psi_kl for W and Y, and sum_lmn U_ijklmn psi_lmn for U.
+
+        `psi` is real or complex, and needs no symmetry.
+        """
+        psi = check_numbers("psi", psi, self._half_shape)
+        if np.iscomplexobj(psi):
+            return self.apply(psi.real) + 1j * self.apply(psi.imag)
+        half, (rows, signs) = self._half, self._grid
+        folded = np.zeros(len(half.values))
+        np.add.at(folded, rows.ravel(), (psi * signs).ravel())
+        for parity in (slice(self._order.even_tails), slice(self._order.even_tails, None)):
+            F = half.values[parity]
+            folded[parity] = F @ (folded[parity] @ F)
+        return signed(folded[rows], signs)
+
+    def mean_field(self, c: ArrayLike) -> Amplitudes:
+        """sum_jkl W_ijkl conj(c_j) c_k c_l: the coefficients of |f|^2 f for f = sum_i c_i phi_i.
+
+        For U they are those of |f|^4 f.
+        """
+        c = check_numbers("c", c, (len(self),))
+        field = self.apply(reduce(np.multiply.outer, [c] * (self.ndim // 2)))
+        while field.ndim > 1:
+            field = field @ c.conj()
+        return field
+
+    def transform(self, orbitals: ArrayLike) -> Amplitudes:
+        """The dense tensor in the orbitals f_a = sum_i orbitals[i, a] phi_i, one a column.
+
+        The first half of the indices is conjugated: the result for W is <ab|delta|cd>.
+        """
+        C = check_numbers("orbitals", orbitals, (len(self), None))
+        K, count = self.ndim // 2, C.shape[1]
+        terms = K * self.max_degree + 1
+        needed = C.itemsize * (count**self.ndim + 2 * count**K * terms)
+        require_memory(needed, f"the tensor in {count} orbitals", "use fewer orbitals")
+        G = np.empty((terms, count**K), C.dtype)
+        for n in slices(terms, _PIECE // max(len(self), count) ** K):
+            part: Amplitudes = self._columns(n)
+            for _ in range(K):
+                part = np.tensordot(part, C, (0, 0))
+            G[n] = part.reshape(G[n].shape)
+        return (G.conj().T @ G).reshape((count,) * self.ndim)
+
+    def to_dask(self, chunks: Any = "auto") -> "dask.array.Array":
+        """The dense tensor as a lazy dask array. Each worker computes the half table once."""
+        try:
+            from dask.array.core import from_array
+        except ImportError as error:
+            raise ImportError("to_dask needs dask: install the extra 'dask'") from error
+        from dask.base import tokenize
+
+        # The graph holds this object under one key, which every task of a worker shares.
+        name = f"hermite-tensors-{tokenize(self.kind, self.max_degree, chunks)}"
+        meta = np.empty((0,) * self.ndim)
+        array: dask.array.Array = from_array(  # type: ignore[no-untyped-call]
+            self, chunks, name, fancy=False, meta=meta, inline_array=False
+        )
+        return array
+
+    def _many(self, indices: Sequence[Ints]) -> Floats:
+        K = self.ndim // 2
+        head, tail = (
+            np.broadcast_shapes(*(index.shape for index in half))
+            for half in (indices[:K], indices[K:])
+        )
+        if not head or any(min(lengths) > 1 for lengths in zip(head, tail, strict=True)):
+            return self._in_pieces(self._pointwise, indices, _PIECE // (K * len(self)))
+        # Every head meets every tail, which is a matrix product.
+        matrix = self._outer(indices[:K], indices[K:]).reshape(
+            [length for length in head + tail if length > 1]
+        )
+        axes = [axis % len(head) for axis, length in enumerate(head + tail) if length > 1]
+        return matrix.transpose(np.argsort(axes)).reshape(np.broadcast_shapes(head, tail))
+
+    def _pointwise(self, indices: Sequence[Ints]) -> Floats:
+        half, K = self._half, self.ndim // 2
+        (heads, head_signs), (tails, tail_signs) = map(
+            self._order.locate_tail, (indices[:K], indices[K:])
+        )
+        F = half.values[:, : np.minimum(half.widths[heads], half.widths[tails]).max()]
+        even = (half.levels[heads] + half.levels[tails]) % 2 == 0
+        return signed((F[heads] * F[tails]).sum(axis=1), head_signs * tail_signs * even)
+
+    def _outer(self, head_indices: Sequence[Ints], tail_indices: Sequence[Ints]) -> Floats:
+        half = self._half
+        heads, head_signs = map(np.ravel, self._order.locate_tail(head_indices))
+        tails, tail_signs = map(np.ravel, self._order.locate_tail(tail_indices))
+        F = half.values[:, : min(half.widths[heads].max(), half.widths[tails].max())]
+        step = min(_PIECE // F.shape[1], 512)
+        out = np.zeros((len(heads), len(tails)))
+        for parity in range(2):
+            rows = np.flatnonzero(half.levels[heads] % 2 == parity)
+            columns = np.flatnonzero(half.levels[tails] % 2 == parity)
+            for r in (rows[part] for part in slices(len(rows), step)):
+                left = F[heads[r]] * head_signs[r, None]
+                for c in (columns[part] for part in slices(len(columns), step)):
+                    out[np.ix_(r, c)] = signed(left @ F[tails[c]].T, tail_signs[c])
+        return out
+
+
+def factorize(kind: str, max_degree: int) -> Factors:
+    """The tensor as its half table, which is far smaller than the packed table.
+
+    For "Y" and the kinds with an even number of indices.
+
+    >>> F = ht.factorize("W", 300)
+    >>> print(f"{F[280, 220, 60, 40]:.12f}")
+    -0.002660086214
+    """
+    order = checked_order(kind, max_degree)
+    require_half_table(order.kind)
+    _require_room(order)
+    return Factors(order)
+
+
+def _require_room(order: Order) -> None:
+    advice = "choose a smaller max_degree, or use ht.integral for single values"
+    require_memory(half_table_bytes(order), f"factorizing the {order}", advice)
+
+
+# Pickles name this function: it must keep its name, module and arguments.
+def _unpickle(kind: str, max_degree: int) -> Factors:
+    return Factors(checked_order(kind, max_degree))

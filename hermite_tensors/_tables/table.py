@@ -1,0 +1,131 @@
+"""A table in memory."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import check_count
+from .._base.kinds import parse_kind
+from .._base.progress import progress_bar
+from .._base.resources import format_bytes, require_memory
+from .._base.threads import slices
+from .._base.types import Floats, Ints
+from .._packing.order import Order, packed_order
+from .._storage.format import Header, Place
+from .._storage.writer import write_table
+from .dense import Slabs, dense_array
+from .tensor import Tensor, signed
+
+_ZERO = np.float64(0.0)
+# Look-ups per step: their temporaries stay in the L2 cache.
+_PIECE = 2**15
+
+
+class Table(Tensor):
+    """Every integral of one kind up to `max_degree`, each distinct value stored once.
+
+    `build` and `load` make tables. A table indexes like the dense array, without building it,
+    except that a negative index raises IndexError.
+
+    >>> W = ht.build("W", 10)
+    >>> print(f"{W[0, 1, 2, 1]:.12f}")
+    0.070523697943
+    >>> W[0, :, 2:9, 4].shape
+    (11, 7)
+    """
+
+    def __init__(self, order: Order, packed: Floats, method: str) -> None:
+        super().__init__(order)
+        self._packed = packed.view()
+        self._packed.flags.writeable = False
+        self._method = method
+
+    def __repr__(self) -> str:
+        size = format_bytes(self._packed.nbytes)
+        return f"<{self._order}: {self._order.size:,} packed entries, {size}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.kind, self.max_degree, self._packed, self._method)
+
+    @property
+    def packed(self) -> Floats:
+        """The stored values, read-only, in the order of `indices()`."""
+        return self._packed.view()
+
+    def indices(self) -> Ints:
+        """The index tuple of each packed value, one a row."""
+        order = self._order
+        needed = 8 * order.size * order.ndim
+        require_memory(needed, f"listing the indices of the {order}", "truncate it first")
+        out = np.empty((order.size, order.ndim), np.int64)
+        for degrees in order.segments(2**18):
+            out[order.span(degrees)] = order.tuples(degrees).T
+        return out
+
+    def truncate(self, max_degree: int) -> "Table":
+        """The table up to a smaller degree. It shares this one's memory."""
+        order = smaller_order(self._order, check_count("max_degree", max_degree), "the table")
+        return Table(order, self._packed[: order.size], self._method)
+
+    def dense(self) -> Floats:
+        return dense_array(self._order, self._many)
+
+    def save(
+        self,
+        path: Place,
+        *,
+        layout: str = "packed",
+        overwrite: bool = False,
+        compression: str | None = None,
+        progress: bool = False,
+    ) -> None:
+        """Store the table in an HDF5 file, or in an `h5py.Group` of your own file.
+
+        `layout` is "packed" or "dense"; `compression` is None or "gzip". A file is replaced
+        whole or not at all, and only with `overwrite=True`.
+        """
+        header = Header(self._order, layout, self._method)
+        with progress_bar(f"saving {self.kind}", progress) as advance:
+            write_table(path, header, self._flat(layout), overwrite, compression, advance)
+
+    def _flat(self, layout: str) -> Iterator[Floats]:
+        """The values of either layout, in order and in pieces."""
+        if layout == "dense":
+            yield from Slabs(self._order, self._many)
+        else:
+            yield from (self._packed[part] for part in slices(self._order.size, 2**23))
+
+    def _one(self, degrees: list[int]) -> np.float64:
+        position, sign = self._order.locate_one(degrees)
+        if sign == 0:
+            return _ZERO
+        value: np.float64 = self._packed[position]
+        return value if sign > 0 else _ZERO - value
+
+    def _many(self, indices: Sequence[Ints]) -> Floats:
+        return self._in_pieces(self._look_up, indices, _PIECE)
+
+    def _look_up(self, indices: Sequence[Ints]) -> Floats:
+        positions, signs = self._order.locate(indices)
+        if not self._packed.size:  # Y at degree 0
+            return np.zeros(positions.shape)
+        return signed(self._packed.take(positions), signs)
+
+
+def smaller_order(order: Order, max_degree: int | None, holder: str) -> Order:
+    """`order` cut to `max_degree`, which must not pass what `holder` has."""
+    if max_degree is None:
+        return order
+    max_degree = check_count("max_degree", max_degree)
+    if max_degree > order.max_degree:
+        raise ValueError(
+            f"max_degree={max_degree} was asked for, but {holder} only goes up to degree "
+            f"{order.max_degree}; build a larger table"
+        )
+    return packed_order(order.kind, max_degree)
+
+
+# Pickles name this function: it must keep its name, module and arguments.
+def _unpickle(kind: str, max_degree: int, packed: Floats, method: str) -> Table:
+    return Table(packed_order(parse_kind(kind), max_degree), packed, method)

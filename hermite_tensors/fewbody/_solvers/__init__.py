@@ -1,0 +1,3 @@
+"""Linear algebra for a large Hermitian operator.
+It knows nothing of particles.
+"""

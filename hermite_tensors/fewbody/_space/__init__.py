@@ -1,0 +1,3 @@
+"""The many-body space: the species, their Fock states,
+and the sparse maps that take particles out of a state.
+"""
