@@ -57,8 +57,8 @@ def check_hermitian(name: str, value: ArrayLike, size: int) -> Amplitudes:
             f"{name} must be {'Hermitian' if np.iscomplexobj(matrix) else 'symmetric'}, but "
             f"[{i}, {j}] is {matrix[i, j]} and [{j}, {i}] is {matrix[j, i]}"
         )
-    matrix = (matrix + matrix.conj().T) / 2
-    return matrix if matrix.imag.any() else matrix.real
+    mean: Amplitudes = (matrix + matrix.conj().T) / 2
+    return mean if np.iscomplex(mean).any() else np.real(mean)
 
 
 def check_reals(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Floats:

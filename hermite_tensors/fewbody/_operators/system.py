@@ -53,7 +53,8 @@ class System:
 
     @cached_property
     def trap(self) -> Floats:
-        return self.basis.levels.astype(float) + len(self.basis.degrees) / 2
+        trap: Floats = self.basis.levels.astype(float) + len(self.basis.degrees) / 2
+        return trap
 
     def removal(self, taken: tuple[int, ...]) -> Removal:
         if taken not in self._removals:

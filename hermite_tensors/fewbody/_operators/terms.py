@@ -25,7 +25,8 @@ class Term:
         for block, (*first, last) in self._blocks:
             matrix = block.of(removed)
             np.matmul(reduce(np.matmul, first, matrix), last, out=matrix)
-        return self._D_transposed @ removed
+        product: Amplitudes = self._D_transposed @ removed
+        return product
 
     @cached_property
     def diagonal(self) -> Floats:

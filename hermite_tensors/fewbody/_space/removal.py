@@ -12,7 +12,7 @@ with m_s particles from species s. The rows of D carry the square root of that l
 from collections import Counter
 from collections.abc import Iterator
 from math import factorial, prod, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -78,7 +78,7 @@ class Removal:
         amplitudes, states, lengths = map(np.concatenate, zip(*pieces, strict=True))
         starts = np.zeros(size + 1, self._index_type)
         np.cumsum(lengths, out=starts[1:])
-        self.matrix = csr_array((amplitudes, states, starts), shape=(size, basis.size))
+        self.matrix: Any = csr_array((amplitudes, states, starts), shape=(size, basis.size))
 
     def _groups(self, levels: Ints, tuples: Basis) -> Iterator[tuple[Ints, Ints]]:
         """Sets of the rests with these levels, each with the tuples that complete them to a state.
