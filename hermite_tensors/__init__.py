@@ -8,6 +8,7 @@ True
 `hermite_tensors.fewbody` solves trapped systems, and `hermite_tensors.interop` feeds other codes.
 """
 
+from ._base.pickles import _restore as _restore
 from ._base.version import __version__
 from ._checking.verdict import Verdict
 from ._checking.verify import verify

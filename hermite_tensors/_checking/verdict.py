@@ -1,14 +1,15 @@
 """Tally the differences between stored and fresh values, and judge them by exact arithmetic."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from decimal import Context, Decimal
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.kinds import Kind, Y
+from .._base.pickles import recipe
 from .._base.types import Floats, Ints
 from .._exact.integrals import integral
 
@@ -31,6 +32,9 @@ class Verdict:
     stored: float
     true: float
     notes: tuple[str, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return recipe("Verdict", *astuple(self))
 
     def __bool__(self) -> bool:
         return self.off == 0

@@ -9,6 +9,7 @@ from math import gcd
 from typing import Any, TypeVar
 
 from .._base.checks import check_count
+from .._base.pickles import recipe
 
 MAX_DIGITS = 10_000
 Rounded = TypeVar("Rounded")
@@ -43,6 +44,10 @@ class ClosedForm:
     _rational: Fraction
     _radicand: int = 1  # square-free, which makes the three parts unique
     _quarters: int = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        ratio = self._rational.as_integer_ratio()
+        return recipe("ClosedForm", *ratio, self._radicand, self._quarters)
 
     def _key(self) -> object:
         is_rational = not self._rational or (self._radicand, self._quarters) == (1, 0)
@@ -132,3 +137,7 @@ class ClosedForm:
 
         rational = sympy.Rational(*self._rational.as_integer_ratio())
         return rational * sympy.sqrt(self._radicand) / sympy.pi ** sympy.Rational(self._quarters, 4)
+
+
+def restored_closed_form(above: int, below: int, radicand: int, quarters: int) -> ClosedForm:
+    return ClosedForm(Fraction(above, below), radicand, quarters)

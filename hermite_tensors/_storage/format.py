@@ -33,6 +33,8 @@ class TableFileError(OSError):
     The message names the file and the cause.
     """
 
+    __module__ = "hermite_tensors"  # for pickles and tracebacks
+
 
 @dataclass(frozen=True)
 class Header:

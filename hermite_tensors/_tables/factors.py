@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import check_numbers
+from .._base.pickles import recipe
 from .._base.progress import silent
 from .._base.resources import require_memory
 from .._base.threads import slices
@@ -42,7 +43,7 @@ class Factors(Tensor):
         return f"<factors of the {self._order}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.kind, self.max_degree)
+        return recipe("Factors", self.kind, self.max_degree)
 
     @property
     def _half(self) -> HalfTable:
@@ -212,6 +213,5 @@ def _require_room(order: Order) -> None:
     require_memory(half_table_bytes(order), f"factorizing the {order}", advice)
 
 
-# Pickles name this function: it must keep its name, module and arguments.
-def _unpickle(kind: str, max_degree: int) -> Factors:
+def restored_factors(kind: str, max_degree: int) -> Factors:
     return Factors(checked_order(kind, max_degree))

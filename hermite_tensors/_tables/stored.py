@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from .._base.checks import check_count
+from .._base.pickles import recipe
 from .._base.resources import require_memory
 from .._base.types import Floats, Ints
 from .._packing.order import Order
@@ -38,7 +39,7 @@ class StoredTable(Tensor):
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("a table opened from an h5py.Group cannot be pickled; load it instead")
-        return StoredTable, (self._path,)
+        return recipe("StoredTable", self._path)
 
     def __enter__(self) -> Self:
         return self
@@ -68,6 +69,10 @@ class StoredTable(Tensor):
             positions, signs = np.ravel_multi_index(tuple(indices), self.shape), np.abs(signs)
         values[stored] = self._reader.read_at(positions[stored])
         return signed(values, signs)
+
+
+def reopened(path: str) -> StoredTable:
+    return StoredTable(path)
 
 
 def open(source: Place) -> StoredTable:

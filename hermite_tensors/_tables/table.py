@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.checks import check_count
 from .._base.kinds import parse_kind
+from .._base.pickles import recipe
 from .._base.progress import progress_bar
 from .._base.resources import format_bytes, require_memory
 from .._base.threads import slices
@@ -46,7 +47,7 @@ class Table(Tensor):
         return f"<{self._order}: {self._order.size:,} packed entries, {size}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.kind, self.max_degree, self._packed, self._method)
+        return recipe("Table", self.kind, self.max_degree, self._packed, self._method)
 
     @property
     def packed(self) -> Floats:
@@ -126,6 +127,5 @@ def smaller_order(order: Order, max_degree: int | None, holder: str) -> Order:
     return packed_order(order.kind, max_degree)
 
 
-# Pickles name this function: it must keep its name, module and arguments.
-def _unpickle(kind: str, max_degree: int, packed: Floats, method: str) -> Table:
+def restored_table(kind: str, max_degree: int, packed: Floats, method: str) -> Table:
     return Table(packed_order(parse_kind(kind), max_degree), packed, method)

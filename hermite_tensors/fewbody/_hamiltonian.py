@@ -1,6 +1,5 @@
 """The few-body Hamiltonian as a SciPy `LinearOperator`."""
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._base.checks import check_count, check_numbers, check_reals
 from .._base.oscillator import oscillator_functions
+from .._base.pickles import recipe
 from .._base.resources import require_memory
 from .._base.threads import serial_blas
 from .._base.types import Amplitudes, Floats, Ints
@@ -80,9 +80,30 @@ class Hamiltonian(LinearOperator):
         values = (
             old if new is None else new for old, new in zip(self._couplings, changes, strict=True)
         )
-        other = copy.copy(self)
+        other = self.__copy__()
         other._couple(self._system.checked(*values))
         return other
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        system = self._system
+        arguments = self._couplings._asdict() | {
+            "species": list(system.basis.species),
+            "max_degree": system.max_degree,
+            "max_quanta": system.max_quanta,
+            "parity": system.parity,
+        }
+        subclass = () if type(self) is Hamiltonian else (type(self),)
+        return *recipe("Hamiltonian", *subclass), (arguments, _users_own(vars(self)))
+
+    def __setstate__(self, state: Any) -> None:
+        arguments, own = (_arguments_in(state), state) if isinstance(state, dict) else state
+        vars(self).update(_users_own(own))
+        Hamiltonian.__init__(self, **arguments)
 
     def __repr__(self) -> str:
         system = self._system
@@ -189,3 +210,25 @@ class Hamiltonian(LinearOperator):
         phi = oscillator_functions(len(rho) - 1, points.ravel())
         density: Floats = np.einsum("ix,ix->x", phi, rho @ phi).reshape(points.shape)[()]
         return density
+
+
+def blank_hamiltonian(cls: type[Hamiltonian] = Hamiltonian) -> Hamiltonian:
+    return object.__new__(cls)
+
+
+def _users_own(attributes: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that a user or a subclass added."""
+    ours = ("_system", "_couplings", "_terms", "_diagonal", "dtype", "shape", "_shape", "_xp")
+    return {name: value for name, value in attributes.items() if name not in ours}
+
+
+def _arguments_in(attributes: dict[str, Any]) -> dict[str, Any]:
+    """What a Hamiltonian was made from, given its attributes as release 0.1.0 pickled them."""
+    system, basis = attributes["_system"], attributes["_system"].basis
+    names = ("contact", "three_body", "p_wave", "one_body")
+    return dict(zip(names, attributes["_couplings"], strict=True)) | {
+        "species": basis.species,
+        "max_degree": system.max_degree,
+        "max_quanta": None if basis.max_level is None else basis.max_level - basis.floor,
+        "parity": None if basis.odd is None else 1 - 2 * basis.odd,
+    }

@@ -43,6 +43,7 @@ class System:
             reached = min(reached, max(ground) + quanta)
             max_level = min(sum(ground) + quanta, len(ground) * reached)
         self.basis = Basis(species, reached, max_level, None if parity is None else int(parity < 0))
+        self.max_quanta, self.parity = max_quanta, parity
         if not self.basis.size:
             raise ValueError(
                 f"the basis is empty: no state has parity={parity} with max_degree={max_degree} "

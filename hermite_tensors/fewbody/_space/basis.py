@@ -8,11 +8,12 @@ add up to the state's quanta. States are listed in lexicographic order.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
 from ..._base.checks import check_count
+from ..._base.pickles import recipe
 from ..._base.resources import require_memory
 from ..._base.types import Ints
 from ..._packing.order import degree_dtype, ranges
@@ -28,6 +29,11 @@ class Species:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check_count("the number of particles", self.n))
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        if type(self) in (Bosons, Fermions):
+            return recipe(type(self).__name__, self.n)
+        return super().__reduce_ex__(protocol)  # a user's subclass
 
 
 class Bosons(Species):

@@ -1,0 +1,73 @@
+"""Pickles that outlive the layout of the package.
+
+A pickle names `hermite_tensors._restore`, a key of `_MAKERS`, and plain arguments. None of these
+may change; the places on the right may. Release 0.1.0 named private modules, which live on here.
+"""
+
+import sys
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = "hermite_tensors"
+_MAKERS = {
+    "Table": "_tables.table:restored_table",
+    "Factors": "_tables.factors:restored_factors",
+    "StoredTable": "_tables.stored:reopened",
+    "ClosedForm": "_exact.closed_form:restored_closed_form",
+    "Verdict": "_checking.verdict:Verdict",
+    "Bosons": "fewbody:Bosons",
+    "Fermions": "fewbody:Fermions",
+    "Hamiltonian": "fewbody._hamiltonian:blank_hamiltonian",
+}
+_SHELL, _FIELDS = "_base.pickles:Shell", "_base.pickles:Fields"
+_OLD_MODULES = {
+    "_table": {"_unpickle": _MAKERS["Table"]},
+    "_factors": {"_unpickle": _MAKERS["Factors"]},
+    "_stored": {"StoredTable": "_tables.stored:StoredTable"},
+    "_closed_form": {"ClosedForm": "_exact.closed_form:ClosedForm"},
+    "_verdict": {"Verdict": _MAKERS["Verdict"]},
+    "_format": {"TableFileError": "_storage.format:TableFileError"},
+    "fewbody._basis": {
+        "Bosons": _MAKERS["Bosons"],
+        "Fermions": _MAKERS["Fermions"],
+        "Basis": _SHELL,
+    },
+    "fewbody._system": {"System": _SHELL, "Couplings": _FIELDS},
+    "fewbody._removal": {"Removal": _SHELL, "Block": _FIELDS},
+    "fewbody._terms": {"Term": _SHELL},
+}
+
+
+def _restore(name: str, *arguments: Any) -> Any:
+    return resolve_name(f"{_PACKAGE}.{_MAKERS[name]}")(*arguments)
+
+
+_restore.__module__ = _PACKAGE
+
+
+def recipe(name: str, *arguments: Any) -> tuple[Any, ...]:
+    """What `__reduce__` returns for the object that `_MAKERS[name]` makes from these arguments."""
+    return _restore, (name, *arguments)
+
+
+class Shell:
+    """Takes the attributes of an inner part of an old Hamiltonian, which is then built anew."""
+
+
+class Fields(tuple[Any, ...]):
+    """The same for a named tuple."""
+
+    def __new__(cls, *fields: Any) -> "Fields":
+        return super().__new__(cls, fields)
+
+
+class _OldModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        places = _OLD_MODULES[self.__name__.removeprefix(f"{_PACKAGE}.")]
+        if name not in places:
+            raise AttributeError(f"{self.__name__} exists only for old pickles, and has no {name}")
+        return resolve_name(f"{_PACKAGE}.{places[name]}")
+
+
+sys.modules.update({f"{_PACKAGE}.{old}": _OldModule(f"{_PACKAGE}.{old}") for old in _OLD_MODULES})

@@ -1,0 +1,134 @@
+"""Programs and pickles made for a release keep working."""
+
+import copy
+import io
+import json
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+import surface
+from twins import DATA, dense_twin, run_python, same_bits
+
+import hermite_tensors as ht
+from hermite_tensors._cli.program import _parser
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
+
+RELEASED = {
+    name: entry
+    for path in sorted(DATA.glob("surface-*.json"))
+    for name, entry in json.loads(path.read_text()).items()
+}
+PICKLES = DATA / "pickles-0.1.0"
+
+
+def test_calls_written_for_a_release_still_bind():
+    now = surface.signatures()
+    for name, old in RELEASED.items():
+        if " " in name:
+            continue
+        assert name in now
+        new = {
+            parameter[0]: (place, *parameter[1:]) for place, parameter in enumerate(now[name] or ())
+        }
+        for place, (parameter, kind, default) in enumerate(old or ()):
+            new_place, new_kind, new_default = new.pop(parameter)
+            assert new_kind in (kind, "POSITIONAL_OR_KEYWORD" * (kind == "KEYWORD_ONLY")), name
+            assert kind == "KEYWORD_ONLY" or new_place == place, name
+            assert default in (None, new_default), name
+        assert all(default is not None for *_, default in new.values()), name
+
+
+def test_commands_written_for_a_release_still_parse():
+    now = surface.flags(_parser())
+    released = {name: entry for name, entry in RELEASED.items() if " " in name}
+    for name, (nargs, required, default, choices) in released.items():
+        assert (now[name][0], now[name][2]) == (nargs, default), name
+        assert now[name][1] <= required and set(now[name][3]) >= set(choices), name
+    commands = {name.split()[0] for name in released}
+    assert not [n for n in now.keys() - released if n.split()[0] in commands and now[n][1]]
+
+
+@pytest.fixture(params=["as released", "pickled again"])
+def unpickled(request, monkeypatch):
+    monkeypatch.chdir(DATA)  # the sample of an open table names its file by a relative path
+
+    def load(name):
+        found = pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
+        return found if request.param == "as released" else pickle.loads(pickle.dumps(found))
+
+    return load
+
+
+def test_released_pickles_of_tables_load(unpickled):
+    for name, kind, M in [("table", "Y", 3), ("factors", "W", 6), ("stored", "W", 6)]:
+        np.testing.assert_allclose(unpickled(name), dense_twin(kind, M), rtol=0, atol=1e-14)
+
+
+def test_released_pickles_of_values_load(unpickled):
+    assert unpickled("closed_form") == ht.closed_form(3, 2, 1, 0, kind="Y")
+    assert unpickled("species") == [Bosons(3), Fermions(2)]
+    assert isinstance(unpickled("error"), ht.TableFileError)
+    verdict = unpickled("verdict")
+    assert isinstance(verdict, ht.Verdict)
+    assert (bool(verdict), verdict.entries, verdict.indices) == (True, 110, (3, 3, 3, 3))
+
+
+@pytest.mark.parametrize(
+    ("name", "energies"),
+    [
+        ("hamiltonian", [5.198354394556543, 5.710489993593413]),
+        ("capped_hamiltonian", [4.406328449506544, 4.5]),
+    ],
+)
+def test_released_hamiltonians_give_their_released_energies(name, energies, unpickled):
+    H = unpickled(name)
+    assert H.lowest(2)[0] == pytest.approx(energies, abs=1e-12)
+    assert H.with_couplings(contact=0).trace() < H.trace()
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in PICKLES.iterdir()))
+def test_a_released_pickle_loads_before_any_import(name, tmp_path):
+    shutil.copy(DATA / "v1-packed.h5", tmp_path)
+    code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
+    result = run_python(code, PICKLES / name, cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_new_pickles_name_only_the_entry_point(unpickled):
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    for path in PICKLES.iterdir():
+        Recorder(io.BytesIO(pickle.dumps(unpickled(path.stem)))).load()
+    ours = {name for name in named if not name.startswith("numpy")}
+    assert ours == {"hermite_tensors._restore", "hermite_tensors.TableFileError"}
+
+
+def test_a_pickled_hamiltonian_holds_no_matrices():
+    H = Hamiltonian([Fermions(2), Fermions(2)], 12, contact=2, parity=1)
+    assert len(pickle.dumps(H)) < 1000
+    vector = np.cos(np.arange(H.shape[0]))
+    assert same_bits(pickle.loads(pickle.dumps(H)) @ vector, H @ vector)
+    assert copy.copy(H)._terms is H._terms
+
+
+class Lithium(Fermions):
+    pass
+
+
+class Labelled(Hamiltonian):
+    def __init__(self, label):
+        super().__init__([Lithium(1), Lithium(1)], 3, contact=1)
+        self.label = label
+
+
+def test_a_users_subclasses_survive_a_pickle():
+    H = pickle.loads(pickle.dumps(Labelled("mine")))
+    assert (type(H), H.label, H.trace()) == (Labelled, "mine", Labelled("").trace())
+    assert "Lithium" in repr(H)
