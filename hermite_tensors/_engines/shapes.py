@@ -9,7 +9,6 @@ With M the largest degree, a shape is also given by its N gaps
 Lowering index p moves one unit from gap p to gap p - 1, cyclically.
 """
 
-from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -94,18 +93,16 @@ def _has_gap(shapes: Ints, p: int) -> NDArray[np.bool_]:
     return np.asarray(shapes[p] > (shapes[p + 1] if p + 1 < len(shapes) else 0))
 
 
-def double_lowering_map(shapes: Ints, lower: Ints, lower_again: Ints) -> Ints:
-    """Compose two lowering maps: a row for each a - e_p - e_q with p < q, then each a - 2 e_p."""
+def double_lowering_map(
+    shapes: Ints, lower: Ints, lower_again: Ints, pairs: list[tuple[int, int]]
+) -> Ints:
+    """Compose two lowering maps: a row for a - e_p - e_q, for each of the pairs p <= q."""
     N, size = lower.shape
-    pairs = list(combinations(range(N), 2))
-    out = np.empty((len(pairs) + N, size), np.int32)
-    once = lower.astype(np.intp)
-    for row, (p, q) in zip(out, pairs, strict=False):
+    out = np.empty((len(pairs), size), np.int32)
+    rows, once = dict(zip(pairs, out, strict=True)), lower.astype(np.intp)
+    for (p, q), row in sorted(rows.items(), key=lambda item: -item[0][0]):
         # Lowering the later index first leaves the earlier one in its place.
         lower_again[p].take(once[q], out=row, mode="clip")
-    twice = out[len(pairs) :]
-    for p in reversed(range(N)):
-        lower_again[p].take(once[p], out=twice[p], mode="clip")
-        if p + 1 < N:
-            np.copyto(twice[p], twice[p + 1], where=~_has_gap(shapes, p))
+        if p == q and p + 1 < N:
+            np.copyto(row, rows[p + 1, p + 1], where=~_has_gap(shapes, p))
     return out

@@ -21,7 +21,7 @@ from hermite_tensors._base import resources as _resources
 from hermite_tensors._base import threads as _threads
 from hermite_tensors._engines import half_table as _half_table
 from hermite_tensors._engines import pwave as _pwave
-from hermite_tensors._engines import recursion as _recursion
+from hermite_tensors._engines import sweep
 
 
 def methods_for(kind):
@@ -85,7 +85,7 @@ def test_smallest_tables_match_exact_arithmetic(kind, M):
 
 @pytest.mark.parametrize(("kind", "M"), SMALL)
 def test_the_size_of_pieces_and_blocks_changes_nothing(kind, M, monkeypatch):
-    monkeypatch.setattr(_recursion, "_PIECE", 5)
+    monkeypatch.setattr(sweep, "PIECE", 5)
     monkeypatch.setattr(_half_table, "_BLOCK_SHAPE", (3, 4))
     monkeypatch.setattr(_pwave, "_BLOCK_SHAPE", (4, 3))
     for method in methods_for(kind):
