@@ -23,7 +23,10 @@ class Scatter:
         self._halves: list[tuple[int, Ints, Floats]] = []
         for n, position_of in ((N - N // 2, order.head_start), (N // 2, order.tail_rank)):
             half, width = sorted_tuples(n, M), comb(M + n - 1, n - 1)
-            positions, scales = np.full((M + 3) * width, order.size), np.zeros((M + 3) * width)
+            positions, scales = (
+                np.full((M + 3) * width, order.size, np.int64),
+                np.zeros((M + 3) * width),
+            )
             cells = self._cells(half)
             positions[cells], scales[cells] = position_of(half), g[half].prod(axis=0)
             self._halves.append((width, positions, scales))

@@ -4,6 +4,8 @@ Lists of tuples are arrays of shape (number of indices, number of tuples).
 
 A tuple is a *head* (its first half) followed by a *tail*. The entries of one head are
 contiguous: a *run*. Its tails are a prefix of one list, shared by all heads of that parity.
+
+Every sum of counts names int64, since NumPy 1 on Windows would take 32 bits.
 """
 
 from abc import ABC, abstractmethod
@@ -26,7 +28,9 @@ def degree_dtype(largest: int) -> type[np.signedinteger[Any]]:
 def ranges(starts: Ints | int, lengths: Ints) -> Ints:
     """Concatenate arange(start, start + length) over all starts and lengths."""
     ends = np.cumsum(lengths, dtype=np.int64)
-    return np.repeat(starts - ends + lengths, lengths) + np.arange(lengths.sum())
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(
+        lengths.sum(dtype=np.int64), dtype=np.int64
+    )
 
 
 def sorted_tuples(length: int, max_degree: int) -> Ints:
@@ -43,10 +47,10 @@ def sorted_tuples(length: int, max_degree: int) -> Ints:
 def sorted_rank(tuples: Sequence[Ints] | Ints, max_degree: int) -> Ints:
     """The column of each tuple in `sorted_tuples`."""
     rank = np.zeros(np.shape(tuples[0]) if len(tuples) else (), np.int64)
-    counts = np.arange(max_degree + 1)
+    counts = np.arange(max_degree + 1, dtype=np.int64)
     for degrees in tuples[::-1]:
         rank += counts.take(degrees)
-        counts = np.cumsum(counts)
+        counts = np.cumsum(counts, dtype=np.int64)
     return rank
 
 
@@ -192,7 +196,7 @@ class SymmetricOrder(Order):
         counts = np.empty((self.ndim, 2, degrees.size), np.int64)
         endings = 1 - parity_after
         for axis in reversed(range(self.ndim)):
-            up_to = np.cumsum(endings, axis=1)
+            up_to = np.cumsum(endings, axis=1, dtype=np.int64)
             counts[axis] = up_to - endings
             endings = up_to[parity_after, degrees]
         return counts
@@ -293,7 +297,7 @@ class PairOrder(Order):
         pairs = sorted_tuples(2, self.max_degree)
         pairs = pairs[:, (pairs[0] > pairs[1]) & (parity_of(pairs) == parity)]
         starts = self._start(*pairs.astype(np.int64))
-        return Runs(pairs, pairs, starts, np.arange(1, pairs.shape[1] + 1))
+        return Runs(pairs, pairs, starts, np.arange(1, pairs.shape[1] + 1, dtype=np.int64))
 
 
 def packed_order(kind: Kind, max_degree: int) -> Order:

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from twins import SMALL, packed_tuples
 
 from hermite_tensors._base.kinds import KINDS
+from hermite_tensors._packing import order as order_module
 from hermite_tensors._packing.order import packed_order
 
 
@@ -44,3 +47,25 @@ def test_segments_cover_the_table_and_fit_their_room(M, entries):
     assert [degree for segment in segments for degree in segment] == list(range(M + 1))
     spans = map(order.span, segments)
     assert max(span.stop - span.start for span in spans) <= order.segment_room(entries)
+
+
+class NarrowNumPy:
+    """NumPy as version 1 is on Windows, where the default integer has 32 bits."""
+
+    def __getattr__(self, name):
+        return getattr(np, name)
+
+    def arange(self, *arguments, dtype=np.int32):
+        return np.arange(*arguments, dtype=dtype)
+
+    def cumsum(self, array, axis=None, dtype=None):
+        return np.cumsum(array, axis, dtype or np.promote_types(array.dtype, np.int32))
+
+
+@pytest.mark.parametrize(("kind", "M"), [("W", 700), ("U", 150), ("Y", 500)])
+def test_positions_do_not_depend_on_the_default_integer(kind, M, monkeypatch):
+    monkeypatch.setattr(order_module, "np", NarrowNumPy())
+    order = packed_order(KINDS[kind], M)
+    last = [M, M - 1] * 2 if kind == "Y" else [M] * order.ndim
+    assert order.locate(np.array(last)[:, None])[0] == order.size - 1 > 2**31
+    assert order_module.sorted_rank(np.full((4, 1), 700), 700) == math.comb(704, 4) - 1
