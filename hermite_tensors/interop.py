@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ._base import kinds
 from ._base.atomic import atomic_file
-from ._base.checks import check_count, check_hermitian, check_reals
+from ._base.checks import check_count, check_one_body, check_reals
 from ._base.progress import progress_bar
 from ._base.resources import require_memory
 from ._base.threads import slices
@@ -34,7 +34,7 @@ def one_body_matrix(max_degree: int, one_body: ArrayLike | None = None) -> Ampli
     size = check_count("max_degree", max_degree) + 1
     require_memory(8 * size**2, f"a one-body matrix of {size} orbitals", "use fewer orbitals")
     trap = np.diag(np.arange(size) + 0.5)
-    return trap if one_body is None else trap + check_hermitian("one_body", one_body, size)
+    return trap if one_body is None else trap + check_one_body(one_body, size)
 
 
 def pyscf_eri(W: Tensor, *, contact: float = 1.0) -> Floats:
@@ -84,8 +84,9 @@ def write_fcidump(
         temporary.open("x", encoding="ascii", newline="\n") as file,
         progress_bar("writing FCIDUMP", progress) as advance,
     ):
+        # MS2 is twice the spin to Molpro, so never negative; H is the same for either sign.
         # No symmetry is declared: a solver that is told of parity would search one sector only.
-        file.write(f" &FCI NORB={orbitals},NELEC={up + down},MS2={up - down},\n")
+        file.write(f" &FCI NORB={orbitals},NELEC={up + down},MS2={abs(up - down)},\n")
         file.write(f"  ORBSYM={'1,' * orbitals}\n  ISYM=1,\n &END\n")
         for indices, values in _eightfold(W):
             file.write(lines(indices, contact * values))

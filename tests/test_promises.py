@@ -106,7 +106,8 @@ def test_new_pickles_name_only_the_entry_point(unpickled):
 
     for path in PICKLES.iterdir():
         Recorder(io.BytesIO(pickle.dumps(unpickled(path.stem)))).load()
-    ours = {name for name in named if not name.startswith("numpy")}
+    # Once dask is imported, its tblib pickles every exception.
+    ours = {name for name in named if not name.startswith(("numpy", "tblib"))}
     assert ours == {"hermite_tensors._restore", "hermite_tensors.TableFileError"}
 
 

@@ -6,8 +6,10 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from .interrupts import detached, keeping_interrupts
 from .resources import require_disk
 from .types import FilePath
 
@@ -40,11 +42,11 @@ def atomic_file(path: FilePath, overwrite: bool, size: int, what: str) -> Iterat
     target = check_target(path, overwrite, size, what)
     temporary = target.with_name(f".{target.name[:50]}.{secrets.token_hex(6)}.part")
     try:
-        yield temporary
+        with keeping_interrupts():
+            yield temporary
         if overwrite and target.exists():
             # A power cut must not take the old file before the new one is on the disk.
-            with temporary.open("r+b") as file:
-                os.fsync(file.fileno())
+            detached(partial(_sync, temporary))
             with suppress(OSError):
                 shutil.copymode(target, temporary)
         if overwrite:
@@ -59,6 +61,15 @@ def atomic_file(path: FilePath, overwrite: bool, size: int, what: str) -> Iterat
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:  # some file systems cannot sync, and have lost nothing by it
+            if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP):
+                raise
 
 
 def _move_unless_taken(temporary: Path, target: Path) -> None:

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .resources import require_memory
 from .types import Amplitudes, Floats
+
+NOISE = 1e-12  # relative
 
 
 def check_count(name: str, value: Any, minimum: int = 0) -> int:
@@ -47,18 +50,31 @@ def check_numbers(name: str, value: ArrayLike, shape: tuple[int | None, ...] | N
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def check_hermitian(name: str, value: ArrayLike, size: int) -> Amplitudes:
-    """Return a new, exactly Hermitian matrix, which is real if it can be."""
+def check_hermitian(name: str, value: ArrayLike, size: int, scale: float = 0) -> Amplitudes:
+    """Return a new, exactly Hermitian matrix, which is real if it can be.
+
+    Rounding noise is judged against the largest entry, or against `scale` if that is larger.
+    """
     matrix = check_numbers(name, value, (size, size))
     flaw = np.abs(matrix - matrix.conj().T)
-    if flaw.max() > 1e-12 * np.abs(matrix).max():
+    if flaw.max() > NOISE * max(np.abs(matrix).max(), scale):
         i, j = np.unravel_index(flaw.argmax(), flaw.shape)
         raise ValueError(
             f"{name} must be {'Hermitian' if np.iscomplexobj(matrix) else 'symmetric'}, but "
             f"[{i}, {j}] is {matrix[i, j]} and [{j}, {i}] is {matrix[j, i]}"
         )
     mean: Amplitudes = (matrix + matrix.conj().T) / 2
-    return mean if np.iscomplex(mean).any() else np.real(mean)
+    return mean if np.abs(np.imag(mean)).max() > 1e-15 * scale else np.real(mean)
+
+
+def check_one_body(value: Any, size: int) -> Amplitudes:
+    """A Hermitian matrix, dense or sparse, to add to the trap, whose entries reach `size`."""
+    if hasattr(value, "toarray"):  # one of SciPy's sparse formats
+        if value.shape != (size, size):
+            raise ValueError(f"one_body must have shape {size, size}, not shape {value.shape}")
+        require_memory(48 * size**2, f"a one_body of {size} orbitals", "lower max_degree")
+        value = value.toarray()
+    return check_hermitian("one_body", value, size, scale=size)
 
 
 def check_reals(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Floats:

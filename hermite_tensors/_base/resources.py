@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 
 # Asking the system takes longer than filling this much.
@@ -33,14 +34,15 @@ def _cgroup_room() -> Iterator[int]:
     for line in lines:
         _, controllers, path = line.split(":", 2)
         if not controllers:
-            root, limit, usage, prefix = _CGROUP_ROOT, "max", "current", ""
+            # Above `high` a process is not killed, but throttled almost to a halt.
+            root, limits, usage, prefix = _CGROUP_ROOT, ["max", "high"], "current", ""
         elif "memory" in controllers.split(","):
             root, prefix = _CGROUP_ROOT / "memory", "total_"
-            limit, usage = "limit_in_bytes", "usage_in_bytes"
+            limits, usage = ["limit_in_bytes"], "usage_in_bytes"
         else:
             continue
         group = Path(path.lstrip("/"))
-        for folder in (root / level for level in (group, *group.parents)):
+        for folder, limit in product([root / level for level in (group, *group.parents)], limits):
             with suppress(OSError, ValueError):  # no such group here, or the limit is "max"
                 room = int((folder / f"memory.{limit}").read_text())
                 room -= int((folder / f"memory.{usage}").read_text())
@@ -75,8 +77,11 @@ def require_memory(needed: int, what: str, advice: str) -> None:
 
 
 def require_disk(needed: int, what: str, path: Path) -> None:
-    free = shutil.disk_usage(path.parent).free
-    if needed > free:
+    try:
+        total, _, free = shutil.disk_usage(path.parent)
+    except OSError:
+        return
+    if total and needed > free:  # ramfs and some FUSE file systems report no size at all
         raise OSError(
             errno.ENOSPC,
             f"{what} needs {format_bytes(needed)} of disk space and {format_bytes(free)} are "

@@ -1,11 +1,12 @@
 """Run independent pieces of NumPy work on the cores that this process may use."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, Self, TypeVar
 
@@ -26,18 +27,30 @@ def thread_count() -> int:
     return min(count, _MAX_THREADS)
 
 
+def _holds_h5pys_lock() -> bool:
+    """Whether this thread does, as it does throughout a loop over `file.items()`."""
+    lock = getattr(sys.modules.get("h5py._objects"), "phil", None)
+    return bool(getattr(lock, "_is_owned", bool)())
+
+
 class Workers:
-    """A team of threads, the calling one among them, for the length of a `with` block."""
+    """A team of threads, the calling one among them, for the length of a `with` block.
+
+    Their work must not call h5py, whose global lock the caller may hold.
+    """
 
     def __init__(self) -> None:
-        self.count = thread_count()
+        # Any thread may collect garbage, and freeing an h5py object takes that lock too.
+        self.count = 1 if _holds_h5pys_lock() else thread_count()
+        self.stopped = False  # long pieces of work look at this now and then
         self._pool = ThreadPoolExecutor(max(self.count - 1, 1))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._pool.shutdown()
+        self.stopped = True
+        self._pool.shutdown(cancel_futures=True)
 
     def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The result of `work` on every item. An error or Ctrl-C drops those not yet begun."""
@@ -61,6 +74,22 @@ class Workers:
             helper.result()
         return results
 
+    def beside(
+        self, own: Callable[[], Result], work: Callable[[Item], object], items: Iterable[Item]
+    ) -> Result:
+        """The result of `own`. Meanwhile the other threads do as much of `work` as they can."""
+        futures = [self._pool.submit(work, item) for item in items if self.count > 1]
+        result = own()
+        for future in [future for future in futures if not future.cancel()]:
+            future.result()
+        return result
+
+    def behind(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """The same, where the calling thread is busy producing the items, as by reading a file."""
+        if self.count == 1:
+            return [work(item) for item in items]
+        return [future.result() for future in [self._pool.submit(work, item) for item in items]]
+
 
 def slices(size: int, step: int) -> list[slice]:
     """Cut range(size) into pieces of `step`; the last may be shorter."""
@@ -76,7 +105,7 @@ def _blas() -> Any:
 
 
 _blas_lock = threading.Lock()
-_blas_limit = ExitStack()
+_blas_limit: Any = None
 _blas_users = 0
 
 
@@ -86,10 +115,11 @@ def serial_blas() -> Iterator[None]:
 
     The setting belongs to the whole process, so the last caller to leave restores it.
     """
-    global _blas_users
+    global _blas_limit, _blas_users
     with _blas_lock:
         if _blas_users == 0:
-            _blas_limit.enter_context(_blas().limit(limits=1))
+            _blas_limit = _blas().limit(limits=1)
+            _give_up_blas()
         _blas_users += 1
     try:
         yield
@@ -97,4 +127,11 @@ def serial_blas() -> Iterator[None]:
         with _blas_lock:
             _blas_users -= 1
             if _blas_users == 0:
-                _blas_limit.close()
+                _blas_limit.restore_original_limits()
+                _give_up_blas()
+
+
+def _give_up_blas() -> None:
+    """From 3.8 on, threadpoolctl obeys only the thread that set a limit, until a block ends."""
+    with _blas().limit(limits=None):
+        pass

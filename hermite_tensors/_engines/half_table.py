@@ -11,18 +11,15 @@ F[a, n] is 0 unless n <= sum(a) and n = sum(a) mod 2. With L = sum(a) + n, the s
                   + 2 sum_p sqrt(K a_p n) F[a-e_p, n-1].
 """
 
-from collections.abc import Callable
 from functools import partial
 from itertools import combinations, pairwise
 from math import comb, pi
-from operator import call
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .._base.kinds import Kind, W, Y
-from .._base.threads import Workers
+from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats, Ints
 from .._packing.blocks import fill_from_blocks
 from .._packing.order import Order, packed_order
@@ -80,10 +77,10 @@ class HalfTable:
 def factored_table(order: Order, advance: Advance) -> Floats:
     """Compute the packed table from its half table."""
     out = np.empty(order.size)
-    # The sweep keeps only one core busy, so another meanwhile touches each page of the table.
-    jobs: list[Callable[[], Any]] = [partial(HalfTable, order), partial(out[::512].fill, 0)]
+    # The sweep keeps only one core busy, so the others meanwhile touch each page of the table.
+    pages = [out[part][::512] for part in slices(len(out), 2**23)]
     with Workers() as workers:
-        half: HalfTable = workers.each(call, jobs)[0]
+        half = workers.beside(partial(HalfTable, order), lambda part: part.fill(0), pages)
     return half.fill(out, order.degrees, advance)
 
 

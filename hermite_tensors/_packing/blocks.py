@@ -29,6 +29,8 @@ def fill_from_blocks(
         runs = order.runs[parity]
         starts, lengths = runs.starts[heads] - first_position, runs.lengths[heads]
         for tails in slices(int(lengths[-1]), block_shape[1]):
+            if workers.stopped:
+                return
             first = lengths.searchsorted(tails.start, "right")
             counts = np.minimum(lengths[first:], tails.stop) - tails.start
             values = block(parity, heads[first:], tails)

@@ -10,6 +10,8 @@ from .._base.kinds import KINDS
 from .._packing.order import packed_order
 from .format import FORMAT, FORMAT_VERSION, LAYOUTS, Header
 
+# Every attribute that is ever read as text.
+STRINGS = ("format", "kind", "layout", "method", "definition", "units", "package_version")
 # No gzip stream expands by more than this.
 _MAX_EXPANSION = 1032
 _ATTRIBUTE_CLASSES = {h5py.h5t.STRING, h5py.h5t.INTEGER, h5py.h5t.FLOAT}

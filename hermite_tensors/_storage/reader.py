@@ -1,27 +1,35 @@
 """Read parts of a stored table, checking every value that leaves the file."""
 
-import errno
 import os
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.interrupts import keeping_interrupts
 from .._base.threads import Workers, slices
 from .._base.types import Floats, Ints
 from .._packing.order import SymmetricOrder
-from .format import Place, TableFileError, boxes, check_place, checksums, place_name
+from .format import Checksums, Place, TableFileError, boxes, check_place, checksums, place_name
 from .header import Flaw, count_attribute, read_header, stored_dataset, text_attribute
-from .string_heap import heaps_are_sound
+from .opening import cause_of, open_file
+from .string_heap import strings_are_sound
 
 # Values per read: checking them follows while they are in the cache.
 _PIECE = 2**19
-_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524}  # the last is Linux's ENOTSUPP
+
+
+class _Blocks(NamedTuple):
+    """Values from block `first` on, with the checksums that the file gives for them."""
+
+    first: int
+    values: Floats
+    sums: Checksums | None
 
 
 class Reader:
@@ -34,7 +42,7 @@ class Reader:
         check_place(source)
         self.name, self._strict = place_name(source), strict
         self.bad_blocks: set[int] = set()
-        self._file = None if isinstance(source, h5py.Group) else _open_file(self.name)
+        self._file = None if isinstance(source, h5py.Group) else open_file(self.name)
         self.group: h5py.Group = source if self._file is None else self._file
         try:
             with self.blaming_the_file():
@@ -47,6 +55,8 @@ class Reader:
 
     def _inspect(self) -> None:
         group = self.group
+        if not strings_are_sound(group):
+            raise Flaw("it is damaged (in its string attributes)")
         self.header = header = read_header(group)
         self._values = stored_dataset(group, "values", header.shape, "<f8")
         self.compression: str | None = self._values.compression
@@ -83,15 +93,17 @@ class Reader:
         if not self.group:
             raise ValueError(f"{self.name} is closed")
         try:
-            yield
+            with keeping_interrupts():
+                yield
         except Flaw as flaw:
             raise TableFileError(f"cannot read {self.name}: {flaw}") from None
         except (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError) as error:
-            raise TableFileError(f"cannot read {self.name}: it is damaged ({error})") from error
+            raise TableFileError(f"cannot read {self.name}: {cause_of(error)}") from error
 
     def close(self) -> None:
         if self._file is not None:
-            self._file.close()
+            with keeping_interrupts():
+                self._file.close()
 
     def __enter__(self) -> Self:
         return self
@@ -105,24 +117,43 @@ class Reader:
         out = np.empty(min(stop + -stop % self._block, self.header.size) - first)
         parts = slices(len(out), _PIECE - _PIECE % self._block)
         with self.blaming_the_file(), Workers() as workers:
-            workers.each(partial(self._read_blocks, first, out), parts)
+            pieces = (self._read_blocks(first + part.start, out[part]) for part in parts)
+            if len(parts) == 1:
+                self._check(next(pieces))
+            else:
+                workers.behind(self._check, pieces)
         return out[start - first : stop - first]
 
-    def _read_blocks(self, first: int, out: Floats, part: slice) -> None:
-        start, values = first + part.start, out[part]
-        for corner, box in boxes(self.header.shape, start, values):
-            _read_box(self._values, corner, box)
-        if self._checksums is not None:
-            block = start // self._block
-            found = checksums(values, self._block, self.header.order)
-            stored = _read_box(self._checksums, (block,), np.empty_like(found))
-            bad = block + np.flatnonzero(found != stored)
-            self.bad_blocks.update(bad.tolist())
-            if bad.size and self._strict:
-                raise Flaw(
-                    f"it is damaged (the values from position {bad[0] * self._block} on fail "
-                    "their checksum); copy or build it again"
-                )
+    def _read_blocks(self, start: int, values: Floats) -> _Blocks:
+        block, sums = start // self._block, None
+        with keeping_interrupts():
+            for corner, box in boxes(self.header.shape, start, values):
+                _read_box(self._values, corner, box)
+            if self._checksums is not None:
+                sums = np.empty(-(-len(values) // self._block), np.uint32)
+                _read_box(self._checksums, (block,), sums)
+        return _Blocks(block, values, sums)
+
+    def _check(self, blocks: _Blocks) -> None:
+        if blocks.sums is None:
+            return
+        found = checksums(blocks.values, self._block, self.header.order)
+        bad = blocks.first + np.flatnonzero(found != blocks.sums)
+        self.bad_blocks.update(bad.tolist())
+        if bad.size and self._strict:
+            raise Flaw(
+                f"it is damaged (the values from position {bad[0] * self._block} on fail "
+                "their checksum); copy or build it again"
+            )
+
+    def fingerprint(self) -> str:
+        """Text that tells this table from any other, without reading its values."""
+        with self.blaming_the_file():
+            if self._checksums is not None:
+                return f"{self.header}, checksum {zlib.crc32(self._checksums[()].tobytes()):08x}"
+        if self._file is None:
+            return str(self.header)
+        return f"{self.header}, written at {os.stat(self.name).st_mtime_ns} ns"
 
     def read_at(self, positions: Ints) -> Floats:
         """The values at scattered flat positions. Each block is read once, neighbours together."""
@@ -141,29 +172,3 @@ def _read_box(dataset: h5py.Dataset, corner: tuple[int, ...], out: NDArray[Any])
     space.select_hyperslab(corner, out.shape)
     dataset.id.read(h5py.h5s.create_simple(out.shape), space, out)
     return out
-
-
-def _open_file(path: str) -> h5py.File:
-    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        raise TableFileError(f"cannot read {path}: HDF5 needs a regular file, not a pipe or device")
-    with open(path, "rb") as file:  # Python has the clearer words for a missing or forbidden file
-        if not file.read(1):
-            raise TableFileError(f"cannot read {path}: the file is empty")
-        if not heaps_are_sound(file):
-            raise TableFileError(f"cannot read {path}: it is damaged (in its string attributes)")
-    try:
-        try:
-            return h5py.File(path, "r")
-        except OSError as error:
-            if error.errno not in _NO_LOCKS:
-                raise
-            return h5py.File(path, "r", locking=False)
-    except BlockingIOError as error:
-        raise BlockingIOError(error.errno, "another program is writing this file", path) from None
-    except (OSError, RuntimeError, ValueError, OverflowError) as error:
-        cause = f"it is damaged ({error})"
-        if "signature not found" in str(error):
-            cause = "it is not an HDF5 file, or its first bytes are damaged"
-        elif "truncated file" in str(error):
-            cause = "the file is truncated; copy or build it again"
-        raise TableFileError(f"cannot read {path}: {cause}") from error

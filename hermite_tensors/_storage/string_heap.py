@@ -2,42 +2,67 @@
 
 That heap has no checksum, and the library (up to 2.0 at least) loops for ever if a changed size
 leads it into the heap's empty part. The layout is the "global heap" of the HDF5 specification.
+
+Only HDF5 knows which heaps a group uses. So a second handle reads the group's strings through a
+Python file, which sees each heap on its way and withholds a damaged one.
 """
 
+import io
 import os
-import re
 import struct
-from typing import BinaryIO
+from contextlib import suppress
+from typing import Any
 
-_SIGNATURE = re.compile(rb"GCOL\x01")
+import h5py
+
+from .header import STRINGS, text_attribute
+
+_SIGNATURE = b"GCOL\x01"
 _HEADER = struct.Struct("<H6xQ")  # of a heap and of each object in it: the second field is a size
-# Our files have their heap at the end, and h5repack moves it to the beginning.
-_WINDOW = 2**15
 
 
-def heaps_are_sound(file: BinaryIO) -> bool:
-    size = file.seek(0, os.SEEK_END)
-    for window in {0, max(size - _WINDOW, 0)}:
-        file.seek(window)
-        for match in _SIGNATURE.finditer(file.read(_WINDOW)):
-            if not _is_sound(file, window + match.start()):
+def strings_are_sound(group: h5py.Group) -> bool:
+    """False only on evidence: a file that cannot be read a second time passes."""
+    file = group.file
+    if not os.path.isfile(file.filename) or file.id.get_create_plist().get_sizes()[1] != 8:
+        return True
+    damaged: list[int] = []
+    # Any other fault shows again, with its own words, when the first handle reads.
+    with suppress(Exception), _Guard(file.filename, damaged) as raw, h5py.File(raw, "r") as again:
+        twin = again[group.name]
+        for name in STRINGS:
+            with suppress(Exception):
+                text_attribute(twin, name)
+    return not damaged
+
+
+class _Guard(io.FileIO):
+    """A file that notes where a damaged heap begins, and reads as zeros there."""
+
+    def __init__(self, path: str, damaged: list[int]) -> None:
+        super().__init__(path)
+        self._damaged = damaged
+
+    def readinto(self, buffer: Any) -> int:
+        start, count = self.tell(), super().readinto(buffer) or 0
+        view = memoryview(buffer).cast("B")
+        if view[: len(_SIGNATURE)] == _SIGNATURE and not self._is_sound(start):
+            self._damaged.append(start)
+            view[:] = bytes(len(view))
+        self.seek(start + count)
+        return count
+
+    def _is_sound(self, start: int) -> bool:
+        """Whether the objects fill the heap exactly. Object 0 is free space, header included."""
+        self.seek(start)
+        length: int = _HEADER.unpack(self.read(_HEADER.size).ljust(_HEADER.size, b"\0"))[1]
+        if length < 4096 or start + length > self.seek(0, os.SEEK_END):
+            return True  # HDF5 itself refuses this
+        position = _HEADER.size
+        while position + _HEADER.size <= length:
+            self.seek(start + position)
+            number, size = _HEADER.unpack(self.read(_HEADER.size))
+            if number == 0 and size == 0:
                 return False
-    return True
-
-
-def _is_sound(file: BinaryIO, start: int) -> bool:
-    """Whether the objects fill the heap exactly. Object 0 is the free space, header included."""
-
-    def header_at(position: int) -> tuple[int, ...]:
-        file.seek(position)
-        return _HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
-
-    position, end = start + _HEADER.size, start + header_at(start)[1]
-    if header_at(start)[1] < 4096 or end > file.seek(0, os.SEEK_END):
-        return True  # not a heap, or one that HDF5 itself refuses
-    while position + _HEADER.size <= end:
-        number, size = header_at(position)
-        if number == 0 and size == 0:
-            return False
-        position += _HEADER.size + size + -size % 8 if number else size
-    return position <= end
+            position += _HEADER.size + size + -size % 8 if number else size
+        return position <= length

@@ -3,10 +3,9 @@
 import errno
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import h5py
 import numpy as np
 
 from .._base.atomic import atomic_file
+from .._base.interrupts import keeping_interrupts
 from .._base.resources import require_disk
 from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats
@@ -24,12 +24,14 @@ from .format import (
     Checksums,
     Header,
     Place,
+    TableFileError,
     boxes,
     check_place,
     checksums,
     place_name,
 )
 from .header import holds_table
+from .string_heap import strings_are_sound
 
 _CHUNK = 2**15
 
@@ -47,8 +49,9 @@ def write_table(
     if compression not in (None, "gzip"):
         raise ValueError(f"unknown compression {compression!r}: use 'gzip' or None")
     if isinstance(place, h5py.Group):
-        _check_group(place, header, overwrite)
-        _fill_group(place, header, pieces, compression, advance)
+        with keeping_interrupts():
+            _check_group(place, header, overwrite)
+            _fill_group(place, header, pieces, compression, advance)
         return
     # From 1.8 on HDF5 checks its own metadata, and from 1.10 on also the index of chunks.
     version = "v110" if compression else "v108"
@@ -72,6 +75,8 @@ def _check_group(group: h5py.Group, header: Header, overwrite: bool) -> None:
     name = place_name(group)
     if group.file.mode == "r":
         raise PermissionError(errno.EACCES, "the file is open for reading only", name)
+    if not strings_are_sound(group):
+        raise TableFileError(f"cannot write to {name}: it is damaged (in its string attributes)")
     if holds_table(group):
         if not overwrite:
             message = "the group holds a table; replace it with overwrite=True"
@@ -95,7 +100,8 @@ def _fill_group(
 ) -> None:
     # The datasets have no name until they are whole, so a failure leaves the group as it was.
     options = _compressed(header.shape) if compression and header.size else {}
-    values = group.create_dataset(None, header.shape, "<f8", **options)
+    with keeping_interrupts():
+        values = group.create_dataset(None, header.shape, "<f8", **options)
     datasets = {"values": values}
     sums = _stream(values, header, pieces, advance)
     datasets["checksums"] = group.create_dataset(None, data=sums, dtype="<u4")
@@ -134,10 +140,16 @@ def _stream(
 ) -> Checksums:
     """Write the pieces, and return the checksums of their blocks."""
 
-    def put(position: int, piece: Floats) -> Checksums:
-        for corner, box in boxes(header.shape, position, piece):
-            dataset[*map(slice, corner, np.add(corner, box.shape))] = box
-        return np.empty(0, np.uint32)
+    # A write cannot be interrupted, and gzip is slow.
+    step = 2**18 if dataset.compression else 2**22
+
+    def written(position: int, piece: Floats, to_check: list[Floats]) -> Iterator[Floats]:
+        yield from to_check  # other threads check while this one writes
+        for part in slices(len(piece), step):
+            with keeping_interrupts():
+                for corner, box in boxes(header.shape, position + part.start, piece[part]):
+                    dataset[*map(slice, corner, np.add(corner, box.shape))] = box
+            advance((part.stop - part.start) / header.size)
 
     check = partial(checksums, block=CHECKSUM_BLOCK, order=header.order)
     sums, unchecked, position = [], np.empty(0), 0
@@ -151,9 +163,6 @@ def _stream(
             if len(unchecked) % CHECKSUM_BLOCK == 0:
                 parts.insert(0, unchecked)
                 unchecked = rest[len(whole) :].copy()
-            # One thread writes while the others check.
-            jobs = [partial(put, position, piece), *(partial(check, part) for part in parts)]
-            sums += workers.each(call, jobs)
+            sums += workers.behind(check, written(position, piece, parts))
             position += len(piece)
-            advance(len(piece) / max(header.size, 1))
     return np.concatenate([*sums, check(unchecked)])

@@ -1,14 +1,16 @@
 """A tensor kept as its half table, which computes entries and contractions on demand."""
 
+import multiprocessing
 import threading
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import check_numbers
+from .._base.interrupts import detached
 from .._base.pickles import recipe
 from .._base.progress import silent
 from .._base.resources import require_memory
@@ -134,16 +136,18 @@ class Factors(Tensor):
             for _ in range(K):
                 part = np.tensordot(part, C, (0, 0))
             G[n] = part.reshape(G[n].shape)
-        return (G.conj().T @ G).reshape((count,) * self.ndim)
+        return detached(lambda: G.conj().T @ G).reshape((count,) * self.ndim)
 
     def to_dask(self, chunks: Any = "auto") -> "dask.array.Array":
         """The dense tensor as a lazy dask array. Each worker computes the half table once."""
         try:
-            from dask.array.core import from_array
+            from dask.array.core import from_array, normalize_chunks
         except ImportError as error:
             raise ImportError("to_dask needs dask: install the extra 'dask'") from error
         from dask.base import tokenize
 
+        # What "auto" means depends on dask's settings, and the name must tell the results apart.
+        chunks = normalize_chunks(chunks, self.shape, dtype=self.dtype)  # type: ignore[no-untyped-call]
         # The graph holds this object under one key, which every task of a worker shares.
         name = f"hermite-tensors-{tokenize(self.kind, self.max_degree, chunks)}"
         meta = np.empty((0,) * self.ndim)
@@ -214,4 +218,11 @@ def _require_room(order: Order) -> None:
 
 
 def restored_factors(kind: str, max_degree: int) -> Factors:
+    # A pool of processes unpickles anew for each task, so a worker keeps its last few tables.
+    make = _kept_factors if multiprocessing.parent_process() else _kept_factors.__wrapped__
+    return make(kind, max_degree)
+
+
+@lru_cache(maxsize=3)
+def _kept_factors(kind: str, max_degree: int) -> Factors:
     return Factors(checked_order(kind, max_degree))

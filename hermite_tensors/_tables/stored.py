@@ -12,7 +12,7 @@ from .._base.pickles import recipe
 from .._base.resources import require_memory
 from .._base.types import Floats, Ints
 from .._packing.order import Order
-from .._storage.format import Place
+from .._storage.format import Place, TableFileError
 from .._storage.reader import Reader
 from .dense import require_dense_memory
 from .table import Table, smaller_order
@@ -26,11 +26,17 @@ class StoredTable(Tensor):
     """A table whose values stay on disk. `open` makes one; it indexes like a `Table`.
 
     A table opened by its path can be pickled, and opens the file again in the other process.
+    That raises `TableFileError` if the file then holds another table.
     """
 
     def __init__(self, source: Place) -> None:
         self._reader = Reader(source)
-        self._path = None if isinstance(source, h5py.Group) else os.path.abspath(source)
+        self._path = None if isinstance(source, h5py.Group) else os.path.realpath(source)
+        try:
+            self._fingerprint = self._reader.fingerprint()
+        except BaseException:
+            self.close()
+            raise
         super().__init__(self._reader.header.order)
 
     def __repr__(self) -> str:
@@ -39,7 +45,7 @@ class StoredTable(Tensor):
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("a table opened from an h5py.Group cannot be pickled; load it instead")
-        return recipe("StoredTable", self._path)
+        return recipe("StoredTable", self._path, self._fingerprint)
 
     def __enter__(self) -> Self:
         return self
@@ -71,8 +77,15 @@ class StoredTable(Tensor):
         return signed(values, signs)
 
 
-def reopened(path: str) -> StoredTable:
-    return StoredTable(path)
+def reopened(path: str, fingerprint: str) -> StoredTable:
+    table = StoredTable(path)
+    if table._fingerprint != fingerprint:
+        table.close()
+        raise TableFileError(
+            f"cannot read {path}: it was replaced after the pickled table was opened; it held "
+            f"the {fingerprint}, and now holds the {table._fingerprint}"
+        )
+    return table
 
 
 def open(source: Place) -> StoredTable:

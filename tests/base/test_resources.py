@@ -8,9 +8,12 @@ from hermite_tensors._tables import build as _build
 
 V1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
 V2 = "memory.max", "memory.current", "inactive_file"
+HIGH = "memory.high", *V2[1:]
 
 
-@pytest.mark.parametrize(("line", "root", "names"), [("4:memory:", "memory", V1), ("0::", "", V2)])
+@pytest.mark.parametrize(
+    ("line", "root", "names"), [("4:memory:", "memory", V1), ("0::", "", V2), ("0::", "", HIGH)]
+)
 def test_a_parent_cgroup_limits_memory(line, root, names, tmp_path, monkeypatch):
     (tmp_path / "list").write_text(f"3:cpu:/other\n{line}/job/step\n")
     job = tmp_path / root / "job"

@@ -1,4 +1,6 @@
+import multiprocessing
 import pickle
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -104,3 +106,26 @@ def test_a_cluster_contracts_the_dask_array_with_one_half_table_a_worker():
         made = client.run(half_tables_made)
     close(found, np.tensordot(dense_twin("W", 12), psi, 2))
     assert max(made.values()) == 1
+
+
+def test_automatic_chunks_of_different_sizes_do_not_share_keys():
+    import dask
+
+    arrays = []
+    for size in ("10KiB", "40KiB"):
+        with dask.config.set({"array.chunk-size": size}):
+            arrays.append(ht.factorize("W", 12).to_dask())
+    assert arrays[0].chunks != arrays[1].chunks
+    close((arrays[0].sum() + arrays[1].sum()).compute() / 1000, dense_twin("W", 12).sum() / 500)
+
+
+def count_uses(factors):
+    factors.uses = getattr(factors, "uses", 0) + 1
+    return factors.uses
+
+
+def test_a_process_that_unpickles_for_each_task_keeps_its_half_table():
+    F = ht.factorize("W", 12)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert list(pool.map(count_uses, [F] * 3)) == [1, 2, 3]
+    close(F.to_dask(chunks=7).compute(scheduler="processes", num_workers=1), dense_twin("W", 12))

@@ -1,0 +1,55 @@
+"""Let Ctrl-C, and a signal handler that raises SystemExit, stop long work promptly."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+@contextmanager
+def keeping_interrupts() -> Iterator[None]:
+    """Raise, at the end of the block, an interrupt that Python dropped inside it.
+
+    A signal is handled by the first Python code after a long C call. In h5py that is often a
+    weakref callback, whose exceptions are only reported.
+    """
+    if threading.current_thread() is not threading.main_thread():  # no other gets signals
+        yield
+        return
+    dropped: list[BaseException] = []
+    report = sys.unraisablehook
+
+    def keep(event: Any) -> None:
+        if isinstance(event.exc_value, KeyboardInterrupt | SystemExit):
+            dropped.append(event.exc_value)
+        else:
+            report(event)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = report
+        if dropped:
+            raise dropped[0]
+
+
+def detached(work: Callable[[], Result]) -> Result:
+    """The result of one long C call. An interrupt leaves it to finish unseen in its own thread."""
+    result: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as error:
+            result.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)  # on Windows a wait without end cannot be interrupted
+    return result.result()
