@@ -9,13 +9,23 @@ SEPARATORS = ",;:=|()[]{}\"'"
 _FIELD = re.compile(rf"[^\s{re.escape(SEPARATORS)}]+")
 _COMMENT = re.compile(r"[#!%]|//")
 _LABEL = re.compile(r"(W|Y|U|T\d+)_?(ijkl|ijklmn)?", re.IGNORECASE)
-# Exponents as Python, Fortran (D, or no letter before three digits) and Mathematica write them.
+# Exponents as Python and Fortran (D, or no letter before three digits) write them.
 _NUMBER = re.compile(
-    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:(?:[ed]|\*\^)([-+]?\d+)|([-+]\d{3}))?|([-+]?(?:nan|inf|infinity))",
+    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?|([-+]?(?:nan|inf|infinity))",
     re.IGNORECASE | re.ASCII,
 )
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])([-+]?\d+),(\d+(?:[edED][-+]?\d+)?)(?=[\s\"';,)\]}]*$)")
 _LOOKALIKES = str.maketrans({"\N{MINUS SIGN}": "-", "\ufeff": " ", "\u200b": " ", "\x1a": " "})
+# What Mathematica and NumPy print around a number, with what stands in its place.
+_DECORATIONS = [
+    ("`", re.compile(r"`+(-?[\d.]+)?"), ""),
+    (">", re.compile(r"[-=:|]>"), " "),
+    ("\N{RIGHTWARDS ARROW}", re.compile("\N{RIGHTWARDS ARROW}"), " "),
+    ("*^", re.compile(r"\*\^"), "e"),
+    ("<|", re.compile(r"<\|"), " "),
+    ("np.", re.compile(r"\bnp\.(float|u?int|longdouble)\d*(?=\()"), " "),
+]
+_TOUCHING = re.compile(r"(?<=\d)(?=[-+]\d*\.\d)")
 
 
 class BadLine(Exception):
@@ -29,9 +39,30 @@ class Entry(NamedTuple):
     decimal_comma: bool
 
 
+def undecorated(text: str) -> str:
+    """The text without precision marks, arrows and names of types."""
+    for sign, pattern, replacement in _DECORATIONS:
+        if sign in text:
+            text = pattern.sub(replacement, text)
+    return text
+
+
+def parted(text: str) -> str:
+    """The text with a space where a signed value touches the index before it, as in Fortran."""
+    return _TOUCHING.sub(" ", text)
+
+
+def field_width(line: str, ndim: int) -> int | None:
+    """The width of the fields, if the line begins with right-aligned indices, as in Fortran."""
+    ends = [match.end() for match in re.finditer(r"\d+", line)][:ndim]
+    aligned = len(ends) == ndim and ends == [ends[0] * (n + 1) for n in range(ndim)]
+    return ends[0] if aligned and re.fullmatch(r"[ \d]+", line[: ends[-1]]) else None
+
+
 def content(line: str) -> str:
-    """The line without its comment; empty if it has no field."""
-    line = _COMMENT.split(line.translate(_LOOKALIKES), maxsplit=1)[0].strip()
+    """The line without its comment and decorations; empty if it has no field."""
+    line = _COMMENT.split(line.translate(_LOOKALIKES), maxsplit=1)[0]
+    line = parted(undecorated(line)).strip()
     return line if _FIELD.search(line) else ""
 
 
@@ -91,5 +122,8 @@ def parse_entry(line: str, ndim: int | None) -> Entry:
         raise BadLine(f"expected {wanted} indices and a value, but found {count + 1} numbers")
     for index in numbers[:-1]:
         if not (0 <= index < 2**31 and index.is_integer()):
-            raise BadLine(f"{index:g} is not a degree (0, 1, 2, ...); the value must come last")
+            raise BadLine(
+                f"{index:g} is not a degree (0, 1, 2, ...); the value must come last, "
+                "unless a header names the columns"
+            )
     return Entry(label, [int(index) for index in numbers[:-1]], numbers[-1], decimal_comma)

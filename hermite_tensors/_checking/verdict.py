@@ -134,7 +134,10 @@ class Tally:
         _, worst, true = max(confirmed)
         notes = [*notes, *_precision_notes([s.stored for s in suspects.values()])]
         if off and _starts_at_one(_affordable(self._sample)):
-            notes.append("the indices seem to start at 1: lowered by one, they fit the values")
+            notes.append(
+                "the indices seem to start at 1: lowered by one, they fit the values; "
+                "say so with --first-index 1"
+            )
         if self._off and tolerance < (1e-13 if Y in self._kinds else 1e-15):
             notes.append(
                 "the tolerance is near the rounding error of the fresh values, so the count is "

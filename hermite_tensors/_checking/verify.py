@@ -8,7 +8,8 @@ from math import prod
 import h5py
 import numpy as np
 
-from .._base.checks import check_reals
+from .._base.checks import check_count, check_reals
+from .._base.interrupts import keeping_interrupts
 from .._base.kinds import KINDS, Kind, parse_kind
 from .._base.progress import progress_bar
 from .._base.resources import require_memory
@@ -24,7 +25,7 @@ from .text_file import TextTable, assumed_kind_note
 from .verdict import Tally, Verdict
 
 _SEGMENT, _PIECE = 2**24, 2**16
-_NPY_MAGIC = b"\x93NUMPY"
+_NPY_MAGIC, _HDF5_MAGIC = b"\x93NUMPY", b"\x89HDF\r\n\x1a\n"
 
 
 def verify(
@@ -32,6 +33,7 @@ def verify(
     *,
     kind: str | None = None,
     tolerance: float | None = None,
+    first_index: int = 0,
     progress: bool = False,
 ) -> Verdict:
     """Compare every entry of a table with a quadrature, and confirm the worst ones exactly.
@@ -39,6 +41,7 @@ def verify(
     `source` is one of our HDF5 files or groups, a dense .npy array, or a text or CSV file with
     indices and then a value on each line. `kind` names the kind where the file does not.
     `tolerance` bounds the absolute error: by default 1e-13, and 5e-13 for Y.
+    `first_index` is 1 for a text table that counts from 1; the verdict still gives degrees.
 
     Raises `TableFileError` if the file cannot be understood.
     """
@@ -48,20 +51,32 @@ def verify(
         tolerance = float(check_reals("tolerance", tolerance, ()))
         if tolerance < 0:
             raise ValueError(f"tolerance must be 0 or more, not {tolerance}")
+    if check_count("first_index", first_index) > 1:
+        raise ValueError(f"first_index must be 0 or 1, not {first_index}")
     tally = Tally(tolerance)
-    with progress_bar("verifying", progress) as advance:
-        return _checker(source)(asked, tally, advance)
+    with keeping_interrupts(), progress_bar("verifying", progress) as advance:
+        return _checker(source, first_index)(asked, tally, advance)
 
 
-def _checker(source: Place) -> Callable[[Kind | None, Tally, Advance], Verdict]:
-    if isinstance(source, h5py.Group) or h5py.is_hdf5(source):
-        return partial(_check_hdf5, source)
-    path = os.fspath(source)
-    if os.path.isfile(path):  # a pipe can be read only once, and only as text
-        with open(path, "rb") as file:
-            if file.read(len(_NPY_MAGIC)) == _NPY_MAGIC:
-                return partial(_check_npy, path)
-    return partial(_check_text, path)
+def _checker(source: Place, first_index: int) -> Callable[[Kind | None, Tally, Advance], Verdict]:
+    if isinstance(source, h5py.Group):
+        checker = partial(_check_hdf5, source)
+    elif (signature := _signature(path := os.fspath(source))).startswith(_NPY_MAGIC):
+        checker = partial(_check_npy, path)
+    elif signature == _HDF5_MAGIC or h5py.is_hdf5(path):  # the latter looks behind a user block
+        checker = partial(_check_hdf5, path)
+    else:
+        return partial(_check_text, path, first_index)
+    if first_index:
+        raise ValueError("first_index is for text tables; an array has no indices written in it")
+    return checker
+
+
+def _signature(path: str) -> bytes:
+    if not os.path.isfile(path):  # a pipe can be read only once, and only as text
+        return b""
+    with open(path, "rb") as file:
+        return file.read(len(_HDF5_MAGIC))
 
 
 def _check_hdf5(source: Place, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
@@ -97,15 +112,18 @@ def _check_npy(path: str, kind: Kind | None, tally: Tally, advance: Advance) -> 
     return tally.verdict([] if kind else [assumed_kind_note(found)])
 
 
-def _check_text(path: str, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
-    table = TextTable(path, kind)
+def _check_text(
+    path: str, first_index: int, kind: Kind | None, tally: Tally, advance: Advance
+) -> Verdict:
+    table = TextTable(path, kind, first_index)
     rule: Quadrature | None = None
     for found, tuples, values in table.batches(advance):
         degree = int(tuples.max())
         if rule is None or rule.kind != found or rule.max_degree < degree:
             rule = Quadrature(found, degree)
         tally.add(found, values, rule.at(tuples), partial(_columns, tuples))
-    return tally.verdict(table.notes)
+    lowered = ["indices are given as degrees, one less than in the file"] * first_index
+    return tally.verdict(table.notes + lowered)
 
 
 def _columns(tuples: Ints, places: Ints) -> Ints:

@@ -150,6 +150,7 @@ def verify(arguments: Namespace) -> int:
         arguments.file,
         kind=arguments.kind,
         tolerance=arguments.tolerance,
+        first_index=arguments.first_index,
         progress=sys.stderr.isatty(),
     )
     print(verdict)

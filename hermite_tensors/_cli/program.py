@@ -2,14 +2,16 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
+from .._base.interrupts import keeping_interrupts
 from .._base.version import __version__
 from .._storage.format import LAYOUTS
 from .._tables.build import METHODS
@@ -27,8 +29,14 @@ hermite-tensors verify Wijkl.txt"""
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # argparse would take -1e-3 and -inf for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{PROGRAM}: error: {message} (see {self.prog} --help)\n")
+        _complain("error", f"{message} (see {self.prog} --help)")
+        self.exit(2)
 
 
 def _help_options(command: str) -> dict[str, Any]:
@@ -84,6 +92,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("verify", commands.verify)
     add("file", metavar="FILE", help="an HDF5, text, CSV or .npy table")
     add("--kind", help="the kind, where the file does not name it")
+    add(
+        "--first-index", type=int, choices=(0, 1), default=0, help="1 if a text table counts from 1"
+    )
     add("--tolerance", metavar="T", type=float, help="absolute; default 1e-13, and 5e-13 for Y")
     return parser
 
@@ -110,16 +121,35 @@ def _cleaning_up_when_stopped() -> Iterator[None]:
 def _complain(label: str, message: object) -> None:
     if isinstance(message, OSError) and message.filename:
         message = f"{message.filename}: {message.strerror}"
-    print(f"{PROGRAM}: {label}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    try:
+        print(
+            f"{PROGRAM}: {label}: {' '.join(str(message).splitlines())}",
+            file=sys.stderr,
+            flush=True,
+        )
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    """Let a stream that nobody reads take what it still holds, or Python would exit with 120."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _replace_closed_streams() -> None:
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # this also keeps its number from going to a table's file
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 if all is well, 1 for a wrong table, and 2 for an error."""
+    _replace_closed_streams()
     arguments = _parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # a file's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _cleaning_up_when_stopped(), warnings.catch_warnings():
+        with _cleaning_up_when_stopped(), keeping_interrupts(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             status: int = arguments.run(arguments)
             sys.stdout.flush()
@@ -128,10 +158,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         _complain("stopped", "interrupted")
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as in `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence(sys.stdout)
         return 141
     except (OSError, ValueError, TypeError, MemoryError) as error:
         _complain("error", error if str(error) else "out of memory")
+        try:
+            sys.stdout.flush()
+        except OSError:  # as on a full disk
+            _silence(sys.stdout)
     except Exception as error:  # status 1 must only ever mean a wrong table
         _complain("error", repr(error))
     return 2

@@ -9,7 +9,7 @@ from twins import DATA, SMALL, reference_rows
 
 import hermite_tensors as ht
 from hermite_tensors._base.kinds import KINDS
-from hermite_tensors._checking import text_file as _text_file
+from hermite_tensors._checking import text_source
 from hermite_tensors._engines.quadrature import Quadrature
 
 W = ht.build("W", 6)
@@ -131,7 +131,8 @@ def test_any_part_in_any_order_passes(tmp_path_factory, rows, count, axes):
     ids=lambda line: line[:30],
 )
 def test_a_line_that_is_not_understood_is_reported_by_number(line, number, tmp_path, monkeypatch):
-    monkeypatch.setattr(_text_file, "_BATCH_CHARACTERS", 500)
+    monkeypatch.setattr(text_source, "_BATCH_CHARACTERS", 500)
+    monkeypatch.setattr(text_source, "_HEAD", 100)
     text = lines(PAPER).splitlines(keepends=True)
     text.insert(number - 1, line + "\n")
     with pytest.raises(ht.TableFileError, match=rf"table\.txt: line {number}\b"):

@@ -135,3 +135,20 @@ def test_importing_the_package_imports_no_optional_one():
     imported = set(run_python(code).stdout.split())
     assert "h5py" in imported
     assert not imported & {"dask", "matplotlib", "sympy", "pyscf", "quspin", "tqdm"}
+
+
+def test_a_negative_number_with_an_exponent_is_no_option(cli):
+    cli("build", "W", 0)
+    assert (
+        cli("export", "W0.h5", "-o", "FCIDUMP", "--contact", "-1e-3", "--particles", 0, 1)[0] == 0
+    )
+    text = Path("FCIDUMP").read_text()
+    assert "MS2=1," in text and "\n-0.000398942" in text
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell")
+@pytest.mark.parametrize("closing", ["2>&-", "2</dev/null", ">&- 2>&-"])
+def test_closed_streams_do_not_change_the_status(closing, tmp_path):
+    for arguments, status in [("build W 3", 0), ("verify missing", 2), ("nonsense", 2)]:
+        command = f"'{sys.executable}' -m hermite_tensors {arguments} {closing}"
+        assert subprocess.call(command, shell=True, cwd=tmp_path) == status
