@@ -1,7 +1,9 @@
 """Hand 2 + 1 fermions over to PySCF's FCI, and compare with our own solver. Needs pyscf."""
 
 import argparse
+from math import comb
 
+import numpy as np
 from pyscf import fci
 
 import hermite_tensors as ht
@@ -10,11 +12,18 @@ from hermite_tensors.interop import one_body_matrix, pyscf_eri
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--max-degree", type=int, default=15)
-M = parser.parse_args().max_degree
+parser.add_argument("--contact", type=float, default=5.0)
+arguments = parser.parse_args()
+M, contact = arguments.max_degree, arguments.contact
 
-eri = pyscf_eri(ht.build("W", M), contact=5.0)
-energy, _ = fci.direct_spin1.kernel(one_body_matrix(M), eri, M + 1, (2, 1), max_cycle=200)
+eri = pyscf_eri(ht.build("W", M), contact=contact)
+# PySCF's own start has a symmetry, which can hide the ground state.
+start = np.random.default_rng(0).standard_normal(comb(M + 1, 2) * (M + 1))
+options = {"ci0": start / np.linalg.norm(start), "tol": 1e-12, "max_cycle": 5000, "max_space": 40}
+solver = fci.direct_spin1.FCI()
+energy, _ = solver.kernel(one_body_matrix(M), eri, M + 1, (2, 1), **options)
+assert solver.converged
 print(f"PySCF           {energy:.8f}")
 
-energies, _ = Hamiltonian([Fermions(2), Fermions(1)], M, contact=5.0).lowest(1)
+energies, _ = Hamiltonian([Fermions(2), Fermions(1)], M, contact=contact).lowest(1)
 print(f"hermite_tensors {energies[0]:.8f}")

@@ -12,7 +12,7 @@ from hermite_tensors.fewbody import Bosons, Hamiltonian
 
 
 def run_example(name, folder, *arguments):
-    command = [sys.executable, ROOT / "examples" / name, *arguments, "--max-degree", "6"]
+    command = [sys.executable, ROOT / "examples" / name, "--max-degree", "6", *arguments]
     environment = os.environ | {"MPLBACKEND": "Agg"}
     output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
     return [float(line.split()[-1]) for line in output.splitlines()]
@@ -31,9 +31,10 @@ def test_plots_are_drawn(name, n, g, tmp_path):
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_pyscf_agrees_in_the_example(tmp_path):
+@pytest.mark.parametrize("contact", ["20", "30"])
+def test_pyscf_agrees_in_the_example(contact, tmp_path):
     pytest.importorskip("pyscf")
-    theirs, ours = run_example("pyscf_fci.py", tmp_path)
+    theirs, ours = run_example("pyscf_fci.py", tmp_path, "--max-degree", "9", "--contact", contact)
     assert theirs == pytest.approx(ours, abs=2e-8)
 
 

@@ -1,6 +1,6 @@
 """Exact diagonalisation of a few bosons and fermions in a one-dimensional harmonic trap."""
 
 from ._hamiltonian import Hamiltonian
-from ._space.basis import Bosons, Fermions
+from ._space.species import Bosons, Fermions
 
 __all__ = ["Bosons", "Fermions", "Hamiltonian"]

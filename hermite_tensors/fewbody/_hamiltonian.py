@@ -10,17 +10,17 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .._base.checks import check_count, check_numbers, check_reals
+from .._base.interrupts import detached
 from .._base.oscillator import oscillator_functions
 from .._base.pickles import recipe
+from .._base.progress import silent
 from .._base.resources import require_memory
-from .._base.threads import serial_blas
+from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
 from ._operators.system import Couplings, System
-from ._solvers.davidson import davidson, subspace_size
-from ._space.basis import SMALLER, Bosons, Fermions
-
-# Up to here, diagonalising the full matrix is as quick as iterating.
-_SMALL = 300
+from ._solvers.lowest import Operator, lowest, lowest_vectors
+from ._space.basis import SMALLER
+from ._space.species import Bosons, Fermions
 
 
 class Hamiltonian(LinearOperator):
@@ -129,6 +129,9 @@ class Hamiltonian(LinearOperator):
             out += product
         return out
 
+    def _apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+        out[:] = self._matvec(x)
+
     def _adjoint(self) -> Self:
         return self
 
@@ -147,8 +150,8 @@ class Hamiltonian(LinearOperator):
         require_memory(needed, f"the sparse matrix for {self._system.basis}", advice)
         size = self.shape[0]
         trap = sparse.csr_array((self._system.trap, np.arange(size), np.arange(size + 1)))
-        matrix = sum((coupling * term.tosparse() for coupling, term in self._terms), trap)
-        return sparse.csr_array((matrix + matrix.conj().T) / 2)
+        matrix = detached(lambda: sum((g * term.tosparse() for g, term in self._terms), trap))
+        return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
 
     def lowest(self, k: int = 1, *, tolerance: float = 1e-9) -> tuple[Floats, Amplitudes]:
         """The `k` lowest energies, ascending, and their states as columns.
@@ -162,21 +165,12 @@ class Hamiltonian(LinearOperator):
         tolerance = float(check_reals("tolerance", tolerance, ()))
         if tolerance <= 0:
             raise ValueError(f"tolerance must be above 0, not {tolerance}")
-        whole = size <= max(_SMALL, 8 * subspace_size(k))
-        vectors = 5 * size if whole else 4 * subspace_size(k)
-        needed = np.dtype(self.dtype).itemsize * size * vectors
+        needed = np.dtype(self.dtype).itemsize * size * lowest_vectors(size, k)
         what = f"finding {k} states in {self._system.basis}"
         require_memory(needed, what, f"ask for fewer, or {SMALLER}")
-        if whole:
-            energies, columns = np.linalg.eigh(np.array([*map(self._matvec, np.eye(size))]).T)
-            energies, rows = energies[:k], columns[:, :k].T
-        else:
-            with serial_blas():
-                energies, rows = davidson(self._matvec, self._diagonal, self.dtype, k, tolerance)
-        # Fix the free phase: the first large amplitude is positive.
-        sizes = np.abs(rows)
-        large = rows[np.arange(k), (sizes > 0.7 * sizes.max(axis=1, keepdims=True)).argmax(axis=1)]
-        return energies, (rows * (np.abs(large) / large)[:, None]).T
+        operator = Operator(self._apply, self._diagonal, self._system.trap, np.dtype(self.dtype))
+        energies, rows = lowest(operator, k, tolerance, None, silent)
+        return energies, rows.T
 
     def density_matrix(self, state: ArrayLike, species: int = 0) -> Amplitudes:
         """rho[i, j] = <c_j^+ c_i> for the species at this place in the list.

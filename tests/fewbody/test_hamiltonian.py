@@ -1,10 +1,12 @@
 import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.linalg import expm
 from scipy.optimize import brentq
 from scipy.sparse.linalg import LinearOperator, eigsh, expm_multiply
@@ -12,7 +14,7 @@ from scipy.special import rgamma
 from twins import dense_twin, oscillators
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
-from hermite_tensors.fewbody._solvers import davidson as _davidson
+from hermite_tensors.fewbody._solvers import lowest
 from hermite_tensors.fewbody._space import removal as _removal
 
 
@@ -178,7 +180,8 @@ def test_a_space_of_one_state_is_solved():
 
 
 def test_failing_to_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(_davidson, "MAX_STEPS", 3)
+    monkeypatch.setattr(lowest, "MAX_STEPS", 3)
+    monkeypatch.setattr(lowest, "LARGEST_DENSE", 0)
     with pytest.raises(RuntimeError, match="did not converge"):
         Hamiltonian([Bosons(4)], 12, contact=5).lowest(2)
 
@@ -281,3 +284,39 @@ def test_bad_requests_are_refused():
     ]:
         with pytest.raises(ValueError, match=named):
             request()
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.dia_matrix])
+def test_one_body_may_be_sparse(form):
+    tilt = np.eye(5, k=1) + np.eye(5, k=-1)
+    dense, other = (Hamiltonian([Bosons(2)], 4, one_body=h).lowest()[0] for h in (tilt, form(tilt)))
+    assert dense == other
+
+
+@pytest.mark.parametrize("frequency", [1, 1.0001])
+def test_rounding_noise_in_one_body_is_judged_on_the_scale_of_the_trap(frequency):
+    x = np.linspace(-12, 12, 481)
+    phi = oscillators(20, x)
+    whole, trap = (0.05 * phi * (w**2 * x**2 / 2) @ phi.T for w in (frequency, 1))
+    noise = 1e-15 * np.random.default_rng(0).standard_normal((21, 21))
+    H = Hamiltonian([Bosons(1)], 20, one_body=whole - trap + noise, parity=1)
+    assert H.lowest()[0] == pytest.approx([frequency / 2], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("species", "M", "options"),
+    [
+        ([Bosons(1000)], 10**5, {}),
+        ([Bosons(1000)], 10**5, {"max_quanta": 500}),
+        ([Bosons(1)] * 300, 5, {"three_body": 1}),
+        ([Bosons(1)] * 300, 5, {"three_body": 1, "max_quanta": 2}),
+        ([Bosons(1)], 3 * 10**7, {}),
+    ],
+)
+def test_huge_systems_are_refused_before_allocating(species, M, options):
+    tracemalloc.start()
+    with pytest.raises(MemoryError, match="max_degree"):
+        Hamiltonian(species, M, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7

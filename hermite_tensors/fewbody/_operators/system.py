@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.checks import check_count, check_hermitian, check_reals
+from ..._base.checks import NOISE, check_count, check_hermitian, check_one_body, check_reals
 from ..._base.kinds import Kind, U, W, Y
 from ..._base.resources import require_memory
 from ..._base.types import Amplitudes, Floats
 from ..._engines.half_table import HalfTable, half_table_bytes
 from ..._packing.order import packed_order
-from .._space.basis import SMALLER, Basis, Bosons, Fermions, ground_degrees
+from .._space.basis import SMALLER, Basis
 from .._space.removal import BYTES_PER_PAIR, Removal
+from .._space.species import Bosons, Fermions, ground_degrees
 from .terms import Term, interaction, potential
 
-MAX_PARTICLES = 1000
+MAX_PARTICLES, MAX_ORBITALS = 1000, 10**7
+# What a term takes however small the basis.
+_BYTES_PER_TERM = 10_000
 
 
 class Couplings(NamedTuple):
@@ -49,6 +52,11 @@ class System:
                 f"the basis is empty: no state has parity={parity} with max_degree={max_degree} "
                 f"and max_quanta={max_quanta}"
             )
+        require_memory(self.basis.bytes_to_list, f"the Hamiltonian in {self.basis}", SMALLER)
+        if reached >= MAX_ORBITALS:
+            raise MemoryError(
+                f"max_degree={max_degree} passes the limit of {MAX_ORBITALS:,} orbitals; {SMALLER}"
+            )
         self._removals: dict[tuple[int, ...], Removal] = {}
         self._interactions: dict[tuple[int, ...], Term] = {}
 
@@ -69,9 +77,11 @@ class System:
             "contact", contact if contact.ndim else np.full((count, count), contact), count
         )
         if one_body is not None:
-            one_body = check_hermitian("one_body", one_body, self.max_degree + 1)
+            one_body = check_one_body(one_body, self.max_degree + 1)
             mixing = np.abs(one_body[::2, 1::2]).max(initial=0)
-            if self.basis.odd is not None and mixing > 1e-12 * np.abs(one_body).max():
+            if self.basis.odd is not None and mixing > NOISE * max(
+                np.abs(one_body).max(), len(one_body)
+            ):
                 raise ValueError(
                     f"one_body breaks parity: it joins even and odd degrees "
                     f"(by up to {mixing:.3g}); leave parity as None"
@@ -81,6 +91,17 @@ class System:
 
     def terms(self, couplings: Couplings) -> list[tuple[float, Term]]:
         """The terms besides the trap, each with its coupling."""
+        # So many species can have so many terms that listing them would take too long.
+        present = sum(s.n > 0 for s in self.basis.species)
+        fewest = comb(present, 3) * bool(couplings.three_body)
+        fewest += int(np.count_nonzero(np.triu(couplings.contact, 1))) * (
+            present == len(couplings.contact)
+        )
+        if fewest > len(self._interactions):
+            needed = (fewest - len(self._interactions)) * (_BYTES_PER_TERM + 12 * self.basis.size)
+            require_memory(
+                needed, f"{fewest:,} terms in {self.basis}", f"use fewer species, or {SMALLER}"
+            )
         wanted = [found for found in self._meetings(couplings) if found[0]]
         missing = {taken: kind for _, taken, kind in wanted if taken not in self._interactions}
         singles = [] if couplings.one_body is None else list(self._choices(1))

@@ -1,4 +1,4 @@
-"""Species, and the list of their Fock states.
+"""The list of Fock states.
 
 A state is the degree of each particle, species by species, descending within a species. Taking
 away the degrees of the ground state leaves the *excitations*, which descend for fermions too and
@@ -6,47 +6,17 @@ add up to the state's quanta. States are listed in lexicographic order.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, SupportsIndex
+from typing import Any
 
 import numpy as np
 
-from ..._base.checks import check_count
-from ..._base.pickles import recipe
 from ..._base.resources import require_memory
 from ..._base.types import Ints
 from ..._packing.order import degree_dtype, ranges
+from .species import COUNTLESS, Species, count_states, ground_degrees
 
-# Counts stop here: beyond any memory, and still exact in a float.
-_COUNTLESS = 2.0**52
 SMALLER = "lower max_degree or max_quanta, or fix the parity"
-
-
-@dataclass(frozen=True)
-class Species:
-    n: int
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "n", check_count("the number of particles", self.n))
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        if type(self) in (Bosons, Fermions):
-            return recipe(type(self).__name__, self.n)
-        return super().__reduce_ex__(protocol)  # a user's subclass
-
-
-class Bosons(Species):
-    """`n` identical bosons."""
-
-
-class Fermions(Species):
-    """`n` identical fermions, all of one spin."""
-
-
-def ground_degrees(species: Sequence[Species]) -> list[int]:
-    """The degree of each particle in the state of lowest energy."""
-    return [p * isinstance(s, Fermions) for s in species for p in reversed(range(s.n))]
 
 
 class Basis:
@@ -71,33 +41,38 @@ class Basis:
         quanta = (
             None if max_level is None or max_level - floor >= sum(highest) else max_level - floor
         )
+        self._highest, self._capped = highest, quanta is not None
         # Without a cap, only the parity of the quanta used so far matters.
-        self._capped = quanta is not None
-        histories = 2 if quanta is None else max(quanta + 1, 1)
-        self._width = width = max_degree + 1 if quanta is None else min(max_degree + 1, histories)
-        needed = 8 * (2 * len(highest) + 4) * histories * width
-        require_memory(needed, "counting the states of this basis", SMALLER)
+        self._histories = 2 if quanta is None else max(quanta + 1, 1)
+        self._width = max_degree + 1 if quanta is None else min(max_degree + 1, self._histories)
+        needed = 8 * (2 * len(highest) + 4) * self._histories * self._width
+        require_memory(needed, "numbering the states of this basis", SMALLER)
+        odd_quanta = None if odd is None else (odd + floor) % 2
+        self.size = count_states(species, max_degree, quanta, odd_quanta)
 
+    @cached_property
+    def _tables(self) -> tuple[list[Ints], list[Any]]:
+        """For each particle, by the quanta used before it and its excitation x: how many states
+        have a lower one, and whether any has this one."""
         # endings[used, x]: the ways to finish a state, if the next excitation is at most x.
-        used, x = np.arange(histories + 1)[:, None], np.arange(width)
-        allowed = (used < histories) & (quanta is None or quanta >= 0)
-        if odd is not None:
-            allowed &= (floor + used) % 2 == odd
-        endings = allowed * np.ones(width)
-        after = np.minimum(self._use(used, x), histories)
-        self._before: list[Ints] = []
-        self._possible: list[Any] = []
-        for p in reversed(range(len(highest))):
-            ways = endings[after, x] * (x <= highest[p]) * (used < histories)
-            endings = np.cumsum(ways, axis=1).clip(max=_COUNTLESS)
-            self._before.insert(0, (endings - ways).astype(np.int64))
-            self._possible.insert(0, ways > 0)
-            if self._leads[p]:
-                endings = endings[:, -1:] * np.ones(width)
-        self.size = int(endings[0, -1])
+        used, x = np.arange(self._histories + 1)[:, None], np.arange(self._width)
+        inside = used < self._histories
+        allowed = inside & (self.odd is None or (self.floor + used) % 2 == self.odd)
+        endings = allowed * np.ones(self._width)
+        after = np.minimum(self._use(used, x), self._histories)
+        before: list[Ints] = []
+        possible: list[Any] = []
+        for highest, leads in zip(self._highest[::-1], self._leads[::-1], strict=True):
+            ways = endings[after, x] * (x <= highest) * inside
+            endings = np.cumsum(ways, axis=1).clip(max=COUNTLESS)
+            before.insert(0, (endings - ways).astype(np.int64))
+            possible.insert(0, ways > 0)
+            if leads:
+                endings = endings[:, -1:] * np.ones(self._width)
+        return before, possible
 
     def __str__(self) -> str:
-        return f"a basis of {'more than ' * (self.size >= _COUNTLESS)}{self.size:,} states"
+        return f"a basis of {'more than ' * (self.size >= COUNTLESS)}{self.size:,} states"
 
     def _use(self, used: Any, excitation: Any) -> Any:
         return used + excitation if self._capped else (used + excitation) & 1
@@ -112,7 +87,7 @@ class Basis:
         require_memory(self.bytes_to_list, f"listing {self}", SMALLER)
         dtype = degree_dtype(self.max_degree + 1)
         states, used = np.zeros((0, min(self.size, 1)), dtype), np.zeros(min(self.size, 1), np.intp)
-        for possible, leads in zip(self._possible, self._leads, strict=True):
+        for possible, leads in zip(self._tables[1], self._leads, strict=True):
             # Extend each beginning by just those excitations that lead to a state.
             up_to = np.cumsum(possible, axis=1)
             counts = up_to[used, -1 if leads else states[-1]]
@@ -132,8 +107,8 @@ class Basis:
     def rank(self, degrees: Sequence[Ints]) -> Ints:
         """The place of each state in the list; nonsense for those that are not in it."""
         rank: Any = 0
-        used: Any = np.zeros((), degree_dtype(self._before[0].size + self.max_degree))
-        for before, ground, degree in zip(self._before, self._ground, degrees, strict=True):
+        used: Any = np.zeros((), degree_dtype(self._tables[0][0].size + self.max_degree))
+        for before, ground, degree in zip(self._tables[0], self._ground, degrees, strict=True):
             x = (degree - ground).astype(used.dtype, copy=False)
             rank = rank + before.take(used * self._width + x, mode="clip")
             used = self._use(used, x)

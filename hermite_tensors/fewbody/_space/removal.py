@@ -21,7 +21,8 @@ from ..._base.resources import require_memory
 from ..._base.threads import Workers, slices
 from ..._base.types import Amplitudes, Floats, Ints
 from ..._packing.order import degree_dtype, sort_descending, sorted_rank
-from .basis import SMALLER, Basis, Fermions
+from .basis import SMALLER, Basis
+from .species import Fermions
 
 _PIECE = 2**16
 _MOST_RESTS_PER_STATE = 8

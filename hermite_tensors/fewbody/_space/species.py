@@ -1,0 +1,66 @@
+"""The species of particles, and how many states they have."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from ..._base.checks import check_count
+from ..._base.pickles import recipe
+
+# Counts stop here: beyond any memory, and still exact in a float.
+COUNTLESS = 2**52
+
+
+@dataclass(frozen=True)
+class Species:
+    n: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", check_count("the number of particles", self.n))
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        if type(self) in (Bosons, Fermions):
+            return recipe(type(self).__name__, self.n)
+        return super().__reduce_ex__(protocol)  # a user's subclass
+
+
+class Bosons(Species):
+    """`n` identical bosons."""
+
+
+class Fermions(Species):
+    """`n` identical fermions, all of one spin."""
+
+
+def ground_degrees(species: Sequence[Species]) -> list[int]:
+    """The degree of each particle in the state of lowest energy."""
+    return [p * isinstance(s, Fermions) for s in species for p in reversed(range(s.n))]
+
+
+def count_states(
+    species: Sequence[Species], max_degree: int, max_quanta: int | None, odd: int | None
+) -> int:
+    """The states with at most `max_quanta`, whose quanta have parity `odd`; None lifts either.
+
+    With h the highest excitation, a species has the generating function
+    prod_{p=1..n} (1 - q^(h+p)) / (1 - q^p), a Gaussian binomial.
+    """
+    boxes = [(s.n, max_degree - max(ground_degrees([s]), default=0)) for s in species if s.n]
+    if max_quanta is None:
+        total = excess = 1  # the function at q = 1 and at q = -1
+        for n, h in boxes:
+            total = min(total * comb(n + h, n), 4 * COUNTLESS)
+            excess = min(excess * (0 if n * h % 2 else comb((n + h) // 2, n // 2)), COUNTLESS)
+        return min(total if odd is None else (total + (-1) ** odd * excess) // 2, COUNTLESS)
+    counts = np.eye(1, max(max_quanta + 1, 0))[0]
+    for n, h in boxes:
+        for p in range(1, min(n, max_quanta) + 1):
+            counts[h + p :] -= counts[: max(len(counts) - h - p, 0)].copy()
+            padded = np.append(counts, np.zeros(-len(counts) % p))
+            counts = padded.reshape(-1, p).cumsum(axis=0).ravel()[: len(counts)]
+            if counts.max() >= COUNTLESS:
+                return COUNTLESS
+    return min(int(counts.sum() if odd is None else counts[odd::2].sum()), COUNTLESS)

@@ -1,0 +1,113 @@
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
+from twins import oscillators
+
+from hermite_tensors._base.threads import serial_blas
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
+from hermite_tensors.fewbody._solvers import lowest
+
+SYSTEMS = [
+    ([Fermions(1)] * 3, 6),
+    ([Fermions(2), Fermions(1)], 8),
+    ([Bosons(3)], 11),
+    ([Fermions(2), Fermions(2)], 6),
+    ([Bosons(2), Fermions(1)], 8),
+]
+
+
+def assert_lowest(H, k, tolerance):
+    exact = np.linalg.eigvalsh(H.tosparse().toarray())
+    energies, states = H.lowest(k, tolerance=tolerance)
+    rounding = 1e-14 * np.abs(exact).max()
+    np.testing.assert_allclose(energies, exact[:k], rtol=0, atol=tolerance + rounding)
+    assert np.linalg.norm(H @ states - states * energies, axis=0).max() <= 1.1 * tolerance
+    np.testing.assert_allclose(states.conj().T @ states, np.eye(k), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("fallback", [True, False])
+@pytest.mark.parametrize(
+    ("species", "M", "contact", "tolerance"),
+    [
+        ([Fermions(1)] * 3, 6, 3e4, 1e-9),
+        ([Fermions(1)] * 3, 6, 1e3, 1e-6),
+        ([Fermions(1)] * 3, 6, 1e3, 1e-1),
+        ([Fermions(2), Fermions(1)], 9, 1e6, 1e-9),
+    ],
+)
+def test_strong_repulsion_does_not_hide_the_ground_state(
+    species, M, contact, tolerance, fallback, monkeypatch
+):
+    if not fallback:
+        monkeypatch.setattr(lowest, "LARGEST_DENSE", 0)
+        tolerance = max(tolerance, 1e-13 * contact)
+    energies, _ = Hamiltonian(species, M, contact=contact).lowest(tolerance=tolerance)
+    assert energies == pytest.approx([4.5], abs=1e-8)
+
+
+@pytest.mark.parametrize("height", [1e3, 1e5])
+def test_a_tall_barrier_does_not_hide_the_ground_state(height):
+    phi = oscillators(11, np.array(0.3))
+    assert_lowest(
+        Hamiltonian([Bosons(3)], 11, contact=1, one_body=height * np.outer(phi, phi)), 1, 1e-8
+    )
+
+
+def test_the_lowest_state_may_be_the_highest_of_the_trap():
+    assert_lowest(
+        Hamiltonian([Bosons(3)], 12, contact=1, one_body=-2 * np.diag(range(13))), 2, 1e-9
+    )
+
+
+@pytest.mark.parametrize("contact", [1e12, 1e16, 1e200])
+def test_a_tolerance_that_rounding_forbids_is_an_error(contact):
+    with pytest.raises(RuntimeError, match="rounding leaves"):
+        Hamiltonian([Fermions(1)] * 2, 10, contact=contact).lowest()
+
+
+def test_small_matrices_are_refined_beyond_their_own_rounding():
+    energies, _ = Hamiltonian([Fermions(1)] * 2, 10, contact=1e12).lowest(tolerance=1e-3)
+    assert energies == pytest.approx([2], abs=1e-6)
+
+
+def test_a_stalled_iteration_falls_back_on_the_full_matrix():
+    assert_lowest(Hamiltonian([Bosons(3)], 12, contact=1e5), 2, 1e-9)
+
+
+@settings(max_examples=50)
+@given(
+    st.sampled_from(SYSTEMS),
+    st.floats(-6, 6),
+    st.sampled_from([1, -1]),
+    st.sampled_from([1e-1, 1e-3, 1e-6, 1e-9]),
+    st.integers(1, 5),
+)
+def test_iterating_agrees_with_the_full_matrix(system, exponent, sign, tolerance, k):
+    H = Hamiltonian(*system, contact=sign * 10**exponent)
+    assert not lowest._is_small(H.shape[0], k)
+    assert_lowest(H, k, max(tolerance, 1e-13 * 10**exponent))
+
+
+def test_blas_gets_its_threads_back_after_overlapping_users():
+    def threads():
+        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+    def second():
+        with serial_blas():
+            inside.set()
+            first_left.wait()
+
+    inside, first_left = threading.Event(), threading.Event()
+    with threadpool_limits(None):
+        before = threads()
+    other = threading.Thread(target=second)
+    with serial_blas():
+        other.start()
+        inside.wait()
+    first_left.set()
+    other.join()
+    assert threads() == before
