@@ -39,6 +39,10 @@ class Columns(NamedTuple):
         return [*([] if self.label is None else [self.label]), *self.indices, self.value]
 
     @property
+    def name_the_value(self) -> bool:
+        return not _INDEX.fullmatch(self.names[self.value])
+
+    @property
     def are_plain(self) -> bool:
         """Whether a row reads the same without its header."""
         return self.used == list(range(len(self.names)))
@@ -65,7 +69,7 @@ class Columns(NamedTuple):
     def plain(self, row: str) -> str:
         """The row as its indices and then its value."""
         cells, count = _cells(row, self.delimiter), len(self.names)
-        if len(cells) < count or any(cells[count:]):
+        if any(self.names[len(cells) :]) or any(cells[count:]):
             raise BadLine(f"the header names {count} columns, but this line has {len(cells)}")
         for place in self.used:
             if _MISSING.fullmatch(cells[place]):
@@ -84,12 +88,14 @@ def read_columns(line: str, asked: Kind | None) -> Columns | None:
     line = re.sub(r"^ *(#|%|!|//)+(?![,;|\t]) *", "", line)
     line = re.sub(r"(?<=[\s,;|\"])([WYU]|T\d+)[(\[][a-z, ]+[)\]]", r"\1", line)  # W(i,j,k,l)
     delimiter = next((mark for mark in _DELIMITERS if line.count(mark) > 1), None)
-    names = _cells(line.rstrip().rstrip(delimiter), delimiter)
+    names = _cells(line.rstrip(" "), delimiter)
     if any(name.count("(") != name.count(")") or "=" in name for name in names):
         return None
     label = next((n for n, name in enumerate(names) if name.lower() == "kind"), None)
     free = [n for n, name in enumerate(names) if n != label and not _ROW_NUMBER.fullmatch(name)]
-    kinds = [n for n in free if labelled_kind(names[n]) and not re.fullmatch(r"[a-z]\d*", names[n])]
+    kinds = [n for n in free if labelled_kind(names[n])]
+    if {"i", "j"} - {name.lower() for name in names}:
+        kinds = [n for n in kinds if not re.fullmatch(r"[a-z]\d*", names[n])]  # as in u,v,w,x
     indices = [n for n in free if _INDEX.fullmatch(names[n]) and n not in kinds]
     others = [n for n in free if n not in indices]
     values = [n for n in kinds if asked in (None, labelled_kind(names[n]))] or kinds

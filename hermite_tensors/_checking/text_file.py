@@ -25,6 +25,7 @@ from .text_lines import (
     labelled_kind,
     parse_entry,
     parted,
+    refuse_spreadsheet_forms,
     undecorated,
 )
 from .text_source import LONGEST_LINE, BadText, TextSource
@@ -49,6 +50,7 @@ class TextTable:
         self._columns: Columns | None = None  # None where the indices come first, then the value
         self._first: Entry | None = None
         self._width: int | None = None
+        self._parentheses = False  # in the first entry
         self._unit = "line"
         self._guessed_at: int | None = None  # the line whose length gave the number of indices
         self.notes: list[str] = []
@@ -105,6 +107,8 @@ class TextTable:
     def _all_numbers(self, text: str) -> Floats:
         assert self._first is not None
         label = self._first.label
+        if "(" in text and not self._parentheses:
+            raise ValueError
         text = undecorated(text)
         if self._first.decimal_comma:
             text = text.replace(", ", " ").replace(",", ".")
@@ -134,6 +138,7 @@ class TextTable:
             if len(raw) > LONGEST_LINE:
                 raise BadText(f"{self._unit} {number} is too long to be one entry")
             try:
+                refuse_spreadsheet_forms(raw)
                 entry = self._later_entry(raw) if self._first else self._first_entry(raw, number)
                 if entry:
                     kind = self._kind_of(entry)
@@ -190,12 +195,13 @@ class TextTable:
             return None
         if self._kind is None and not entry.label:
             self._kind = KINDS[f"T{len(entry.indices)}"]
-            self._guessed_at = None if columns else number
+            self._guessed_at = None if columns and columns.name_the_value else number
             self.notes.append(assumed_kind_note(self._kind))
             cut_short = entry.value.is_integer() and re.search(r"\d[,;] *(#|$)", raw)
             if cut_short and not columns and len(entry.indices) > 2:
                 raise BadLine("the value is missing; if it is not, name the kind with --kind")
         self._kind = self._kind or labelled_kind(entry.label)
+        self._parentheses = "(" in raw
         self._first, self._width = entry, field_width(raw, len(entry.indices))
         return entry
 
@@ -219,10 +225,10 @@ class TextTable:
         ndim = len(columns.indices)
         try:
             entry = parse_entry(content(raw if columns.are_plain else columns.plain(raw)), ndim)
-        except BadLine:
+        except BadLine as cause:
             with suppress(BadLine):
                 entry = parse_entry(content(raw), None)
-                if entry.label or not entry.value.is_integer():
+                if entry.label or not (entry.value.is_integer() or "missing" in str(cause)):
                     return None
             if is_title(content(raw)):
                 return None

@@ -39,6 +39,14 @@ class Entry(NamedTuple):
     decimal_comma: bool
 
 
+def refuse_spreadsheet_forms(line: str) -> None:
+    """These would pass for a comment, or lose their sign."""
+    if re.match(r"\"?#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?)", line):
+        raise BadLine("the value is missing")
+    if line.count("(") == 1 and re.search(r"(?<![^,;\t\"])\(\d*[.,]\d[\deE+-]*\)", line):
+        raise BadLine("a number in parentheses may be a negative one; write it with its sign")
+
+
 def undecorated(text: str) -> str:
     """The text without precision marks, arrows and names of types."""
     for sign, pattern, replacement in _DECORATIONS:
