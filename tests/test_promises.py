@@ -116,7 +116,7 @@ def test_a_pickled_hamiltonian_holds_no_matrices():
     assert len(pickle.dumps(H)) < 1000
     vector = np.cos(np.arange(H.shape[0]))
     assert same_bits(pickle.loads(pickle.dumps(H)) @ vector, H @ vector)
-    assert copy.copy(H)._terms is H._terms
+    assert copy.copy(H)._sum is H._sum
 
 
 class Lithium(Fermions):

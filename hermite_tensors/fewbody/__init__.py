@@ -1,6 +1,7 @@
 """Exact diagonalisation of a few bosons and fermions in a one-dimensional harmonic trap."""
 
 from ._hamiltonian import Hamiltonian
+from ._operators.half_tables import renormalized_contact
 from ._space.species import Bosons, Fermions
 
-__all__ = ["Bosons", "Fermions", "Hamiltonian"]
+__all__ = ["Bosons", "Fermions", "Hamiltonian", "renormalized_contact"]

@@ -1,6 +1,7 @@
 """The few-body Hamiltonian as a SciPy `LinearOperator`."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,9 +16,10 @@ from .._base.oscillator import oscillator_functions
 from .._base.pickles import recipe
 from .._base.progress import silent
 from .._base.resources import require_memory
-from .._base.threads import Workers
+from .._base.threads import Workers, serial_blas
 from .._base.types import Amplitudes, Floats, Ints
-from ._operators.system import Couplings, System
+from ._operators.couplings import Couplings
+from ._operators.system import System
 from ._solvers.lowest import Operator, lowest, lowest_vectors
 from ._space.basis import SMALLER
 from ._space.species import Bosons, Fermions
@@ -38,6 +40,10 @@ class Hamiltonian(LinearOperator):
     `max_quanta` keeps the states at most that far above the non-interacting ground state.
     `parity`, +1 or -1, keeps those with that product of (-1)^degree.
 
+    With `renormalize=True`, `contact` is the physical coupling and may be inf: the one in the basis
+    is chosen so that two particles have their exact energy. That needs a single cutoff, and is
+    best with `max_quanta` alone. `converge` also removes what is left of the cutoff's error.
+
     >>> from hermite_tensors.fewbody import Fermions, Hamiltonian
     >>> H = Hamiltonian([Fermions(3), Fermions(1)], max_degree=11, contact=5.0)
     >>> energies, states = H.lowest(2)
@@ -48,7 +54,7 @@ class Hamiltonian(LinearOperator):
     def __init__(
         self,
         species: Sequence[Bosons | Fermions],
-        max_degree: int,
+        max_degree: int | None = None,
         *,
         contact: ArrayLike = 0,
         three_body: float = 0,
@@ -56,16 +62,16 @@ class Hamiltonian(LinearOperator):
         one_body: ArrayLike | None = None,
         max_quanta: int | None = None,
         parity: int | None = None,
+        renormalize: bool = False,
     ) -> None:
-        self._system = System(species, max_degree, max_quanta, parity)
+        self._system = System(species, max_degree, max_quanta, parity, bool(renormalize))
         self._couple(self._system.checked(contact, three_body, p_wave, one_body))
 
     def _couple(self, couplings: Couplings) -> None:
-        self._couplings, self._terms = couplings, self._system.terms(couplings)
+        self._couplings, self._sum = couplings, self._system.operator(couplings)
         self.__dict__.pop("_diagonal", None)
         size = self._system.basis.size
-        dtype = np.result_type(float, *(term.dtype for _, term in self._terms))
-        super().__init__(dtype, (size, size))  # type: ignore[call-arg]
+        super().__init__(self._sum.dtype, (size, size))  # type: ignore[call-arg]
 
     def with_couplings(
         self,
@@ -96,6 +102,7 @@ class Hamiltonian(LinearOperator):
             "max_degree": system.max_degree,
             "max_quanta": system.max_quanta,
             "parity": system.parity,
+            "renormalize": system.renormalize,
         }
         subclass = () if type(self) is Hamiltonian else (type(self),)
         return *recipe("Hamiltonian", *subclass), (arguments, _users_own(vars(self)))
@@ -118,26 +125,18 @@ class Hamiltonian(LinearOperator):
         return self._system.basis.degrees.T.astype(np.int64)
 
     def _matvec(self, x: Amplitudes) -> Amplitudes:
-        x = np.asarray(x).ravel()
-        if np.iscomplexobj(x):
-            return self._matvec(x.real) + 1j * self._matvec(x.imag)
-        x = np.ascontiguousarray(x, float)
-        out = (self._system.trap * x).astype(self.dtype, copy=False)
-        for coupling, term in self._terms:
-            product = term.apply(x)
-            product *= coupling
-            out += product
+        x = np.ascontiguousarray(np.asarray(x).ravel(), complex if np.iscomplexobj(x) else float)
+        out = np.empty(len(x), np.result_type(x, self._sum.dtype))
+        with Workers() as workers, serial_blas() if self._sum.most_threads > 1 else nullcontext():
+            self._sum.apply(workers, x, out)
         return out
-
-    def _apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
-        out[:] = self._matvec(x)
 
     def _adjoint(self) -> Self:
         return self
 
     @cached_property
     def _diagonal(self) -> Floats:
-        return sum((g * term.diagonal for g, term in self._terms), self._system.trap)
+        return self._sum.diagonal()
 
     def trace(self) -> float:
         """The trace, which `expm_multiply` asks for as `traceA`."""
@@ -145,12 +144,15 @@ class Hamiltonian(LinearOperator):
 
     def tosparse(self) -> sparse.csr_array:
         """The matrix itself. It takes far more memory than the operator."""
-        needed = 40 * sum(term.most_entries() for _, term in self._terms)
+        terms = [(1, term) for term in self._sum.real] + [
+            (1j, term) for term in self._sum.imaginary
+        ]
+        needed = 40 * sum(term.most_entries() for _, term in terms)
         advice = "use the operator itself, as lowest() and eigsh do"
         require_memory(needed, f"the sparse matrix for {self._system.basis}", advice)
         size = self.shape[0]
         trap = sparse.csr_array((self._system.trap, np.arange(size), np.arange(size + 1)))
-        matrix = detached(lambda: sum((g * term.tosparse() for g, term in self._terms), trap))
+        matrix = detached(lambda: sum((g * term.tosparse() for g, term in terms), trap))
         return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
 
     def lowest(self, k: int = 1, *, tolerance: float = 1e-9) -> tuple[Floats, Amplitudes]:
@@ -168,7 +170,9 @@ class Hamiltonian(LinearOperator):
         needed = np.dtype(self.dtype).itemsize * size * lowest_vectors(size, k)
         what = f"finding {k} states in {self._system.basis}"
         require_memory(needed, what, f"ask for fewer, or {SMALLER}")
-        operator = Operator(self._apply, self._diagonal, self._system.trap, np.dtype(self.dtype))
+        operator = Operator(
+            self._sum.apply, self._diagonal, self._system.trap, np.dtype(self.dtype)
+        )
         energies, rows = lowest(operator, k, tolerance, None, silent)
         return energies, rows.T
 
@@ -191,9 +195,12 @@ class Hamiltonian(LinearOperator):
         rho = np.zeros((orbitals, orbitals), psi.dtype)
         if system.basis.species[species].n:
             removal, psi = system.removal((int(species),)), psi / np.abs(psi).max()
-            removed = removal.matrix @ (psi / np.linalg.norm(psi))
+            psi = psi / np.linalg.norm(psi)
             for block in removal.blocks:
-                matrix, degrees = block.of(removed), block.tuples[0]
+                matrix, degrees = (
+                    block.remove(psi),
+                    removal.tuples[block.parity][0, : block.shape[1]],
+                )
                 rho[np.ix_(degrees, degrees)] += matrix.T @ matrix.conj()
         return rho
 
@@ -212,7 +219,17 @@ def blank_hamiltonian(cls: type[Hamiltonian] = Hamiltonian) -> Hamiltonian:
 
 def _users_own(attributes: dict[str, Any]) -> dict[str, Any]:
     """The attributes that a user or a subclass added."""
-    ours = ("_system", "_couplings", "_terms", "_diagonal", "dtype", "shape", "_shape", "_xp")
+    ours = (
+        "_system",
+        "_couplings",
+        "_sum",
+        "_terms",
+        "_diagonal",
+        "dtype",
+        "shape",
+        "_shape",
+        "_xp",
+    )
     return {name: value for name, value in attributes.items() if name not in ours}
 
 

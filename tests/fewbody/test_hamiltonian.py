@@ -203,7 +203,7 @@ def test_a_sweep_reuses_the_set_up_and_changes_only_the_copy():
     assert np.array_equal(other.tosparse().toarray(), fresh.tosparse().toarray())
     assert other.trace() == fresh.trace() != trace
     assert np.array_equal(H.tosparse().toarray(), before)
-    assert other._terms[0][1] is H._terms[0][1]
+    assert other._sum.real[0].removal is H._sum.real[0].removal
 
 
 def test_densities_are_normalised_to_the_particle_number():

@@ -1,73 +1,164 @@
-"""The terms of the Hamiltonian, each of the form D^T (1 x M) D (see `removal`)."""
+"""The terms of the Hamiltonian, each of the form D^T (1 x M) D with a real M (see `removal`)."""
 
-from collections.abc import Sequence
-from functools import cached_property, reduce
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import prod
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..._base.sparse import add_product
+from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
-from ..._engines.half_table import HalfTable
-from .._space.removal import Removal
+from .._space.removal import Block, Removal
+
+# With fewer pairs than this for each thread, handing the work over costs more than it gains.
+_PAIRS_PER_THREAD = 60_000
 
 
-class Term:
-    """M^T is given for each block of D as a product of matrices, which are applied in turn."""
+class Term(ABC):
+    def __init__(self, removal: Removal) -> None:
+        self.removal = removal
 
-    def __init__(self, removal: Removal, factors: Sequence[Sequence[Amplitudes]]) -> None:
-        self._D, self._D_transposed = removal.matrix, removal.matrix.T
-        self._blocks = list(zip(removal.blocks, factors, strict=True))
-        self.dtype = np.result_type(float, *(chain[0] for chain in factors))
+    @abstractmethod
+    def act(self, block: Block, removed: Floats) -> Floats:
+        """Apply M to each row of `removed`, which may be overwritten."""
 
-    def apply(self, vector: Floats) -> Amplitudes:
-        """The product with a real vector."""
-        removed: Amplitudes = (self._D @ vector).astype(self.dtype, copy=False)
-        for block, (*first, last) in self._blocks:
-            matrix = block.of(removed)
-            np.matmul(reduce(np.matmul, first, matrix), last, out=matrix)
-        product: Amplitudes = self._D_transposed @ removed
-        return product
+    @abstractmethod
+    def inner_diagonal(self, block: Block) -> Floats:
+        """The diagonal of M."""
 
-    @cached_property
-    def diagonal(self) -> Floats:
-        # One rest and one state fix the tuple, so only the diagonal of M enters.
-        weights = np.empty(self._D.shape[0])
-        for block, (*first, last) in self._blocks:
-            block.of(weights)[:] = (np.sum(first[0] * last.T, 1) if first else last.diagonal()).real
-        D = self._D
-        squares = sparse.csr_array((D.data**2, D.indices, D.indptr), shape=D.shape)
-        diagonal: Floats = squares.T @ weights
-        return diagonal
+    def tosparse(self) -> sparse.csr_array:
+        size, parts, applied = self.removal.size, [], []
+        for block in self.removal.blocks:
+            entries = block.amplitudes, (block.places, block.states)
+            parts.append(D := sparse.csr_array(entries, shape=(prod(block.shape), size)))
+            M = sparse.csr_array(self.act(block, np.eye(block.shape[1])).T)
+            applied.append(sparse.kron(sparse.identity(block.shape[0]), M, "csr") @ D)
+        D_transposed: Any = sparse.vstack(parts, "csr").T
+        return sparse.csr_array(D_transposed.tocsr() @ sparse.vstack(applied, "csr"))
 
     def most_entries(self) -> int:
         """A bound on the entries that `tosparse` holds at a time."""
-        lengths, pairs, spread = np.diff(self._D.indptr), 0.0, 0.0
-        for block, _ in self._blocks:
-            states = block.of(lengths).sum(axis=1, dtype=float)  # of each rest
+        pairs = spread = 0.0
+        for block in self.removal.blocks:
+            states = np.bincount(block.places // block.shape[1]).astype(float)  # of each rest
             pairs += states @ states
-            spread += states.sum() * block.tuples.shape[1]
-        return int(min(pairs, self._D.shape[1] ** 2) + spread)
-
-    def tosparse(self) -> sparse.csr_array:
-        applied = []
-        for block, factors in self._blocks:
-            M = sparse.csr_array(reduce(np.matmul, factors).T)
-            rests = (block.rows.stop - block.rows.start) // M.shape[0]
-            applied.append(sparse.kron(sparse.identity(rests), M, "csr") @ self._D[block.rows])
-        return sparse.csr_array(self._D_transposed.tocsr() @ sparse.vstack(applied, "csr"))
+            spread += states.sum() * block.shape[1]
+        return int(min(pairs, self.removal.size**2) + spread)
 
 
-def interaction(removal: Removal, half: HalfTable) -> Term:
-    """The term whose M is F F^T, which is never formed."""
-    factors = []
-    for block in removal.blocks:
-        rows = half.order.locate_tail(block.tuples)[0]
-        F = half.values[rows, : half.widths[rows].max()]
-        factors.append((F, F.T))
-    return Term(removal, factors)
+class Interaction(Term):
+    """M = F diag(g) F^T, which is never formed.
+
+    `F[parity]` has a row for each of the removal's tuples. `coupling(top)` is g for the blocks
+    with that top: one number, or one for each column of F that such a block reaches.
+    """
+
+    def __init__(
+        self,
+        removal: Removal,
+        F: Mapping[int | None, Floats],
+        coupling: Callable[[int], Floats | float],
+    ) -> None:
+        super().__init__(removal)
+        self._factors: dict[int, tuple[Floats, Floats | float]] = {}
+        for block in removal.blocks:
+            if block.top not in self._factors:
+                columns = F[block.parity][: block.shape[1], : block.top // 2 + 1]
+                self._factors[block.top] = columns, coupling(block.top)
+
+    def act(self, block: Block, removed: Floats) -> Floats:
+        F, g = self._factors[block.top]
+        met = removed @ F
+        met *= g
+        return np.matmul(met, F.T, out=removed)
+
+    def inner_diagonal(self, block: Block) -> Floats:
+        F, g = self._factors[block.top]
+        diagonal: Floats = np.einsum("tn,tn->t", F * g, F)
+        return diagonal
 
 
-def potential(removal: Removal, matrix: Amplitudes) -> Term:
-    """The one-body term with this matrix."""
-    orbitals = (block.tuples[0] for block in removal.blocks)
-    return Term(removal, [(matrix[np.ix_(degrees, degrees)].T,) for degrees in orbitals])
+class OneBody(Term):
+    def __init__(self, removal: Removal, matrix: Floats) -> None:
+        super().__init__(removal)
+        self._transposed: dict[int | None, Floats] = {
+            parity: matrix.T[np.ix_(degrees, degrees)]
+            for parity, (degrees,) in removal.tuples.items()
+        }
+
+    def act(self, block: Block, removed: Floats) -> Floats:
+        return removed @ self._transposed[block.parity][: block.shape[1], : block.shape[1]]
+
+    def inner_diagonal(self, block: Block) -> Floats:
+        return self._transposed[block.parity].diagonal()[: block.shape[1]]
+
+
+class Sum:
+    """diag(`diagonal`) + the terms `real` + i times the terms `imaginary`."""
+
+    def __init__(
+        self, diagonal: Floats, real: Sequence[Term], imaginary: Sequence[Term] = ()
+    ) -> None:
+        self.free, self.real, self.imaginary = diagonal, real, imaginary
+        self.dtype = np.dtype(complex if imaginary else float)
+        self.pairs = sum(term.removal.pairs for term in [*real, *imaginary])
+        self.most_threads = max(self.pairs // _PAIRS_PER_THREAD, 1)
+        self._blocks = [
+            [(term, block) for term in terms for block in term.removal.blocks]
+            for terms in (real, imaginary)
+        ]
+
+    def apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+        """Write the product with `x` to `out`. Both are contiguous."""
+        if out.dtype.kind != "c":
+            np.multiply(self.free, x, out=out)
+            self._add(workers, 0, partial(_add_product, x), out)
+            return
+        parts = [x.real.copy(), x.imag.copy()] if x.dtype.kind == "c" else [x]
+        out[:] = 0
+        for phase, part in zip((1, 1j), parts, strict=False):
+            out += phase * self._add(workers, 0, partial(_add_product, part), self.free * part)
+            if self.imaginary:
+                out += 1j * phase * self._add(workers, 1, partial(_add_product, part), 0 * part)
+
+    def diagonal(self) -> Floats:
+        inner: dict[tuple[Term, int], Floats] = {}
+
+        def add(term: Term, block: Block, out: Floats) -> None:
+            # One rest and one state fix the tuple, so only the diagonal of M enters.
+            if (term, block.top) not in inner:
+                inner[term, block.top] = term.inner_diagonal(block)
+            weights = np.tile(inner[term, block.top], block.shape[0])
+            add_product(out, block.states, block.places, block.amplitudes**2, weights)
+
+        with Workers() as workers:
+            return self._add(workers, 0, add, self.free.copy())
+
+    def _add(
+        self,
+        workers: Workers,
+        imaginary: int,
+        add: Callable[[Term, Block, Floats], None],
+        out: Floats,
+    ) -> Floats:
+        """Each thread has its own sum and a fixed share of the blocks, so the result repeats."""
+        threads = min(workers.count, self.most_threads)
+
+        def share(first: int) -> Floats:
+            total = np.zeros(len(out)) if first else out
+            for term, block in self._blocks[imaginary][first::threads]:
+                if not workers.stopped:
+                    add(term, block, total)
+            return total
+
+        for total in workers.each(share, range(threads))[1:]:
+            out += total
+        return out
+
+
+def _add_product(x: Floats, term: Term, block: Block, out: Floats) -> None:
+    block.put_back(term.act(block, block.remove(x)), out)

@@ -41,7 +41,7 @@ class Basis:
         quanta = (
             None if max_level is None or max_level - floor >= sum(highest) else max_level - floor
         )
-        self._highest, self._capped = highest, quanta is not None
+        self._highest, self.capped = highest, quanta is not None
         # Without a cap, only the parity of the quanta used so far matters.
         self._histories = 2 if quanta is None else max(quanta + 1, 1)
         self._width = max_degree + 1 if quanta is None else min(max_degree + 1, self._histories)
@@ -75,7 +75,7 @@ class Basis:
         return f"a basis of {'more than ' * (self.size >= COUNTLESS)}{self.size:,} states"
 
     def _use(self, used: Any, excitation: Any) -> Any:
-        return used + excitation if self._capped else (used + excitation) & 1
+        return used + excitation if self.capped else (used + excitation) & 1
 
     @property
     def bytes_to_list(self) -> int:
@@ -99,9 +99,9 @@ class Basis:
         states.flags.writeable = False
         return states
 
-    @property
+    @cached_property
     def levels(self) -> Ints:
-        levels: Ints = self.degrees.sum(axis=0)
+        levels: Ints = self.degrees.sum(axis=0, dtype=np.int32)
         return levels
 
     def rank(self, degrees: Sequence[Ints]) -> Ints:

@@ -12,97 +12,144 @@ with m_s particles from species s. The rows of D carry the square root of that l
 from collections import Counter
 from collections.abc import Iterator
 from math import factorial, prod, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..._base.resources import require_memory
+from ..._base.sparse import add_product
 from ..._base.threads import Workers, slices
 from ..._base.types import Amplitudes, Floats, Ints
 from ..._packing.order import degree_dtype, sort_descending, sorted_rank
 from .basis import SMALLER, Basis
 from .species import Fermions
 
-_PIECE = 2**16
+# Pairs (rest, tuple) in a block, which stays in the cache from D to D^T.
+_BLOCK = 2**16
 _MOST_RESTS_PER_STATE = 8
-# Of one pair (rest, tuple): in D while it is assembled, and later in the products.
-BYTES_PER_PAIR = 36
+BYTES_PER_PAIR = 16
 
 
 class Block(NamedTuple):
-    """Some rows of D: a matrix with a row for each of some rests and a column for each tuple."""
+    """Some rows of D. They form a matrix with a row for each rest and a column for each tuple.
 
-    rows: slice
-    tuples: Ints
+    The tuples are the first of `Removal.tuples[parity]`: all that have a level up to `top`.
+    Entry n of D is `amplitudes[n]`, in flat place `places[n]` of the matrix and column `states[n]`.
+    """
 
-    def of(self, vector: Amplitudes) -> Amplitudes:
-        return vector[self.rows].reshape(-1, self.tuples.shape[1])
+    parity: int | None
+    top: int
+    shape: tuple[int, int]
+    places: Ints
+    states: Ints
+    amplitudes: Floats
+
+    def remove(self, psi: Amplitudes) -> Amplitudes:
+        """D psi."""
+        if psi.dtype.kind == "c":
+            return self._remove(psi.real) + 1j * self._remove(psi.imag)
+        return self._remove(psi)
+
+    def _remove(self, psi: Floats) -> Floats:
+        if not psi.flags.c_contiguous:  # a copy of all of it for each block would cost more
+            removed = np.bincount(self.places, self.amplitudes * psi[self.states], prod(self.shape))
+            return removed.astype(float, copy=False).reshape(self.shape)
+        out = np.zeros(self.shape)
+        add_product(out.ravel(), self.places, self.states, self.amplitudes, psi)
+        return out
+
+    def put_back(self, matrix: Floats, out: Floats) -> None:
+        """Add D^T matrix to `out`."""
+        add_product(out, self.states, self.places, self.amplitudes, matrix.ravel())
+
+
+class _Tuples(NamedTuple):
+    """The ordered tuples of one parity by level, and the column of D's blocks that each adds to."""
+
+    ordered: Ints
+    levels: Ints
+    columns: Ints
 
 
 class Removal:
-    """`matrix` is D for one particle from each species in the sorted list `taken`."""
+    """D for one particle from each species in the sorted list `taken`.
 
-    def __init__(self, basis: Basis, taken: tuple[int, ...]) -> None:
+    With `fold` off, tuples that differ by an exchange between species keep their own columns.
+    """
+
+    def __init__(self, basis: Basis, taken: tuple[int, ...], fold: bool = True) -> None:
         self._basis, self._taken, self._counts = basis, taken, Counter(taken)
         species, M, max_level = basis.species, basis.max_degree, basis.max_level
-        kept = [type(s)(s.n - self._counts[n]) for n, s in enumerate(species)]
-        removed = [type(s)(self._counts[n]) for n, s in enumerate(species)]
+        kept = [s._resized(s.n - self._counts[n]) for n, s in enumerate(species)]
+        removed = [s._resized(self._counts[n]) for n, s in enumerate(species)]
         rests, tuples = (Basis(part, M, max_level, None) for part in (kept, removed))
         if max_level is not None:
             rests = Basis(kept, M, max_level - tuples.floor, None)
             tuples = Basis(removed, M, max_level - rests.floor, None)
         self._edges = np.cumsum([s.n for s in kept])[:-1]
+        self.size = basis.size
+
+        # An interaction keeps the parity of a tuple, so then each parity gets its own blocks.
+        parities = [None] if len(taken) == 1 and basis.odd is None else [0, 1]
+        self.tuples: dict[int | None, Ints] = {}
+        lists = {parity: self._listed(tuples, parity, fold) for parity in parities}
 
         # Below a Fermi level, the cap on quanta admits many rests that no state leaves behind.
         wasteful = max_level is not None and rests.size > _MOST_RESTS_PER_STATE * basis.size
         left = _left_behind(basis, taken) if wasteful else rests.degrees
-        groups = list(self._groups(left.sum(axis=0), tuples))
-        pairs = sum(len(chosen) * added.shape[1] for chosen, added in groups)
-        needed = BYTES_PER_PAIR * pairs
-        require_memory(needed, f"a {len(taken)}-body operator in {basis}", SMALLER)
-        self._index_type = np.int32 if max(pairs, basis.size) < 2**31 else np.int64
-        self.blocks: list[Block] = []
-        jobs, size = [], 0
-        for chosen, added in groups:
-            # The orderings of one sorted tuple lie side by side, and share a row of D.
-            folded = np.array(sort_descending(added))
-            ranks = sorted_rank(folded, M)
-            order = np.argsort(ranks, kind="stable")
-            firsts = np.flatnonzero(np.diff(ranks[order], prepend=-1))
-            rows = slice(size, size := size + len(chosen) * len(firsts))
-            self.blocks.append(Block(rows, folded[:, order[firsts]]))
-            parts = slices(len(chosen), _PIECE // added.shape[1])
-            jobs += [(left[:, chosen[part]], added[:, order], firsts) for part in parts]
+        jobs, pairs, levels = [], 0, left.sum(axis=0)
+        for parity, added in lists.items():
+            for top, chosen in self._groups(levels, parity, int(tuples.levels.max())):
+                if count := int(added.levels.searchsorted(top, "right")):
+                    pairs += count * len(chosen)
+                    parts = slices(len(chosen), max(_BLOCK // count, 4))
+                    jobs += [(parity, top, chosen[part], count) for part in parts]
+        require_memory(BYTES_PER_PAIR * pairs, f"a {len(taken)}-body operator in {basis}", SMALLER)
+
+        def block(job: tuple[int | None, int, Ints, int]) -> Block:
+            parity, top, chosen, count = job
+            added = lists[parity]
+            amplitudes, states = self._created(left[:, chosen], added.ordered[:, :count])
+            shape = len(chosen), int(added.columns[count - 1]) + 1
+            index_type = np.int32 if basis.size < 2**31 else np.int64
+            places = np.arange(0, prod(shape), shape[1], dtype=index_type)[:, None]
+            places = places + added.columns[:count].astype(index_type)
+            allowed = amplitudes != 0
+            entries = places[allowed], states[allowed].astype(index_type), amplitudes[allowed]
+            return Block(parity, top, shape, *entries)
+
         with Workers() as workers:
-            pieces = workers.each(lambda job: self._rows(*job), jobs)
-        amplitudes, states, lengths = map(np.concatenate, zip(*pieces, strict=True))
-        starts = np.zeros(size + 1, self._index_type)
-        np.cumsum(lengths, out=starts[1:])
-        self.matrix: Any = csr_array((amplitudes, states, starts), shape=(size, basis.size))
+            self.blocks = workers.each(block, jobs) if pairs > _BLOCK else [*map(block, jobs)]
+        self.pairs = pairs
 
-    def _groups(self, levels: Ints, tuples: Basis) -> Iterator[tuple[Ints, Ints]]:
-        """Sets of the rests with these levels, each with the tuples that complete them to a state.
+    def _listed(self, tuples: Basis, parity: int | None, fold: bool) -> _Tuples:
+        """Fill in `self.tuples[parity]`. By level, so that every block takes a prefix."""
+        ordered = (
+            tuples.degrees if parity is None else tuples.degrees[:, tuples.levels % 2 == parity]
+        )
+        named = np.array(sort_descending(ordered)) if fold else ordered
+        ranks = sorted_rank(named, tuples.max_degree) if fold else np.arange(ordered.shape[1])
+        levels = ordered.sum(axis=0)
+        order = np.lexsort([ranks, levels])
+        firsts = np.diff(ranks[order], prepend=-1) != 0
+        self.tuples[parity] = named[:, order[firsts]]
+        return _Tuples(ordered[:, order], levels[order], np.cumsum(firsts) - 1)
 
-        An interaction keeps the parity of a tuple, so then each parity gets its own set.
-        """
-        basis, added_levels = self._basis, tuples.levels
-        rooms = np.full(len(levels), added_levels.max())
+    def _groups(self, levels: Ints, parity: int | None, highest: int) -> Iterator[tuple[int, Ints]]:
+        """Sets of the rests with these levels, each with the highest level of a tuple that fits."""
+        basis, fitting = self._basis, np.arange(len(levels))
+        if parity is not None and basis.odd is not None:
+            fitting = np.flatnonzero((levels + parity) % 2 == basis.odd)
+        tops = np.full(len(fitting), highest)
         if basis.max_level is not None:
-            np.minimum(rooms, basis.max_level - levels, out=rooms)
-        mixing = len(self._taken) == 1 and basis.odd is None
-        for parity in [None] if mixing else [0, 1]:
-            fitting = np.arange(len(levels))
-            if parity is not None and basis.odd is not None:
-                fitting = np.flatnonzero((levels + parity) % 2 == basis.odd)
-            tops = rooms[fitting] - (0 if parity is None else (rooms[fitting] - parity) % 2)
-            for top in np.unique(tops):
-                allowed = (added_levels <= top) & (mixing or added_levels % 2 == parity)
-                if allowed.any():
-                    yield fitting[tops == top], tuples.degrees[:, allowed]
+            np.minimum(tops, basis.max_level - levels[fitting], out=tops)
+        if parity is not None:
+            tops -= (tops - parity) % 2
+        for top in np.unique(tops).tolist():
+            yield top, fitting[tops == top]
 
-    def _rows(self, rests: Ints, added: Ints, firsts: Ints) -> tuple[Floats, Ints, Ints]:
-        """Create each tuple in each rest: the amplitudes, the states, and how many in each row."""
+    def _created(self, rests: Ints, added: Ints) -> tuple[Floats, Ints]:
+        """Create each tuple in each rest: the amplitudes, and the states."""
         basis, shape = self._basis, (rests.shape[1], added.shape[1])
         occupied = [list(part[:, :, None]) for part in np.split(rests, self._edges)]
         amplitudes = np.full(shape, sqrt(prod(map(factorial, self._counts.values()))))
@@ -122,10 +169,7 @@ class Removal:
                 occupied[s][n], degree = np.maximum(other, degree), np.minimum(other, degree)
             occupied[s].append(degree)
         states = basis.rank([degree for part in occupied for degree in part])
-        allowed = amplitudes != 0
-        lengths = np.add.reduceat(allowed, firsts, axis=1, dtype=np.int8)
-        states = np.broadcast_to(states, shape)[allowed].astype(self._index_type)
-        return amplitudes[allowed], states, lengths.ravel()
+        return amplitudes, np.broadcast_to(states, shape)
 
 
 def _left_behind(basis: Basis, taken: tuple[int, ...]) -> Ints:

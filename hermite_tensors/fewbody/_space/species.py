@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.checks import check_count
 from ..._base.pickles import recipe
 
+MAX_PARTICLES = 1000
 # Counts stop here: beyond any memory, and still exact in a float.
 COUNTLESS = 2**52
 
@@ -20,6 +21,10 @@ class Species:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check_count("the number of particles", self.n))
+
+    def _resized(self, n: int) -> "Species":
+        """The same kind of particle in another number."""
+        return (Fermions if isinstance(self, Fermions) else Bosons)(n)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         if type(self) in (Bosons, Fermions):
@@ -33,6 +38,17 @@ class Bosons(Species):
 
 class Fermions(Species):
     """`n` identical fermions, all of one spin."""
+
+
+def check_species(species: Any) -> tuple[Bosons | Fermions, ...]:
+    if not isinstance(species, Sequence) or not all(
+        isinstance(s, Bosons | Fermions) for s in species
+    ):
+        raise TypeError(f"species must be a list of Bosons(n) and Fermions(n), not {species!r}")
+    total = sum(s.n for s in species)
+    if not 1 <= total <= MAX_PARTICLES:
+        raise ValueError(f"species must hold 1 to {MAX_PARTICLES} particles in all, not {total}")
+    return tuple(species)
 
 
 def ground_degrees(species: Sequence[Species]) -> list[int]:

@@ -1,0 +1,82 @@
+"""The contact coupling that gives two particles their exact energy in a truncated basis.
+
+A pair of reduced mass mu has the relative ground energy 1/2 + d, where (Busch, Englert, Rzazewski
+and Wilkens, Found. Phys. 28, 549)
+
+    d = g sqrt(mu) R((1 - d) / 2),        R(z) = Gamma(z + 1/2) / Gamma(z).
+
+Everything is written in d, so that tiny couplings keep their digits.
+"""
+
+from math import exp, gamma, sqrt
+
+import numpy as np
+
+from ..._base.types import Floats, Ints
+
+# d is about -g^2 mu / 2, and its square must still be a float.
+STRONGEST_ATTRACTION = -1e50
+
+
+def _ratio(z: float) -> float:
+    """R(z) / z. The Gammas overflow for strong attraction, and SciPy's `poch` loses digits."""
+    if z < 30:
+        return gamma(z + 0.5) / gamma(z + 1)
+    w = 1 / z**2
+    return exp((-1 / 8 + w * (1 / 192 + w * (-1 / 640 + w * 17 / 14336))) / z) / sqrt(z)
+
+
+class Pair:
+    """Two particles with the physical coupling `g`, which may be +inf."""
+
+    def __init__(self, g: float, mu: float) -> None:
+        from scipy.optimize import brentq
+
+        self._root_mu, scaled = sqrt(mu), g * sqrt(mu)
+
+        def mismatch(t: float) -> float:  # d = scaled * t
+            z = (1 - scaled * t) / 2
+            return t - z * _ratio(z)
+
+        if scaled > 1e17:
+            self.d = 1.0
+        else:
+            highest = min(1 / scaled, 1) if scaled > 0 else 1 - scaled
+            # Rounding must not put the root outside.
+            self.d = scaled * brentq(mismatch, 0, highest * (1 + 1e-15), xtol=1e-300, rtol=9e-16)
+
+    def by_quanta(self, highest: int) -> tuple[Floats, Floats]:
+        """g_eff and -d g_eff / d(1/g), where the relative motion keeps the even degrees m <= 2 K.
+
+        One of each for K = 0 ... `highest`, from
+        1 / g_eff = -sum_m sqrt(mu) phi_m(0)^2 / (m - d).
+        """
+        m = 2.0 * np.arange(highest + 1)
+        weights = np.cumprod(np.append(self._root_mu / sqrt(np.pi), (m[1:] - 1) / m[1:]))
+        ratios = np.append(-1, self.d / (m[1:] - self.d))  # d / (m - d)
+        over_d = -1 / np.cumsum(weights * ratios)
+        return self.d * over_d, over_d**2 * np.cumsum(weights * ratios**2) * self._stiffness()
+
+    def by_degree(self, F: Floats, levels: Ints) -> tuple[float, float]:
+        """The same with a cap on the degree: -1 / g_eff is an outer eigenvalue of
+
+            G[n, n'] = sum F[i, j, n] F[i, j, n'] / (i + j - d).
+
+        `F` has a row for each pair (i, j) of even level i + j.
+        """
+        ratios = np.full(len(levels), -1.0)  # d / (i + j - d)
+        ratios[levels > 0] = self.d / (levels[levels > 0] - self.d)
+        values, vectors = np.linalg.eigh(F.T @ (ratios[:, None] * F))
+        slope = np.sum((ratios * (F @ vectors[:, 0])) ** 2) / values[0] ** 2
+        return float(-self.d / values[0]), float(slope * self._stiffness())
+
+    def _stiffness(self) -> float:
+        """-dd / d(1/g)."""
+        from scipy.special import digamma
+
+        z = (1 - self.d) / 2
+        if z < 100:
+            slope = _ratio(z) * (1 + z * float(digamma(z + 0.5) - digamma(z + 1)))  # R'(z)
+        else:
+            slope = _ratio(z) * (1 / 2 + 1 / (8 * z) - 1 / (64 * z**3) + 1 / (128 * z**5))
+        return self.d**2 / (self._root_mu * (z * _ratio(z) + self.d * slope / 2))
