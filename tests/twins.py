@@ -84,3 +84,33 @@ def same_bits(a, b):
 def run_python(code, *arguments, **options):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def converged_energies():
+    """(species as (letter, n, mass), contact, lowest internal levels, their uncertainty)."""
+    with open(DATA / "converged_energies.csv") as file:
+        for row in csv.DictReader(file):
+            words = zip(row["species"].split(), row["masses"].split(), strict=True)
+            species = [(word[-1], int(word[:-1]), float(mass)) for word, mass in words]
+            contact = [[*map(float, line.split())] for line in row["contact"].split(";")]
+            levels = [float(row[name]) for name in ("E0", "E1", "E2") if row[name]]
+            yield species, np.squeeze(contact).tolist(), levels, float(row["uncertainty"])
+
+
+def busch(g, branch=0, mu=0.5):
+    """A relative energy of two particles, by bisection on Busch's relation in 40 digits."""
+    import mpmath
+
+    def mismatch(e):
+        return 2 * mpmath.rgamma(0.25 - e / 2) / g + mpmath.sqrt(mu) * mpmath.rgamma(0.75 - e / 2)
+
+    if not g or math.isinf(g):
+        return 2 * branch + (1.5 if g else 0.5)
+    with mpmath.workdps(40):
+        inner = mpmath.mpf(2 * branch + 0.5)
+        outer = inner + 1 if g > 0 else inner - 1 if branch else -(mpmath.mpf(g) ** 2) * mu - 1
+        sign = mismatch(inner) > 0
+        for _ in range(120):
+            middle = (inner + outer) / 2
+            inner, outer = (middle, outer) if (mismatch(middle) > 0) == sign else (inner, middle)
+        return float(inner)

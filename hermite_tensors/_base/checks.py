@@ -27,6 +27,13 @@ def check_count(name: str, value: Any, minimum: int = 0) -> int:
     return count
 
 
+def check_tolerance(value: Any) -> float:
+    tolerance = float(check_reals("tolerance", value, ()))
+    if tolerance <= 0:
+        raise ValueError(f"tolerance must be above 0, not {tolerance}")
+    return tolerance
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"unknown {name} {value!r}: use {' or '.join(map(repr, choices))}")

@@ -18,6 +18,7 @@ _MAKERS = {
     "Verdict": "_checking.verdict:Verdict",
     "Bosons": "fewbody:Bosons",
     "Fermions": "fewbody:Fermions",
+    "Convergence": "fewbody:Convergence",
     "Hamiltonian": "fewbody._hamiltonian:blank_hamiltonian",
 }
 _SHELL, _FIELDS = "_base.pickles:Shell", "_base.pickles:Fields"

@@ -1,7 +1,9 @@
 """Exact diagonalisation of a few bosons and fermions in a one-dimensional harmonic trap."""
 
+from ._convergence.converge import converge
+from ._convergence.result import Convergence
 from ._hamiltonian import Hamiltonian
 from ._operators.half_tables import renormalized_contact
 from ._space.species import Bosons, Fermions
 
-__all__ = ["Bosons", "Fermions", "Hamiltonian", "renormalized_contact"]
+__all__ = ["Bosons", "Convergence", "Fermions", "Hamiltonian", "converge", "renormalized_contact"]

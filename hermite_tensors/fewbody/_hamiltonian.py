@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._base.checks import check_count, check_numbers, check_reals
+from .._base.checks import check_count, check_numbers, check_reals, check_tolerance
 from .._base.interrupts import detached
 from .._base.oscillator import oscillator_functions
 from .._base.pickles import recipe
@@ -164,9 +164,7 @@ class Hamiltonian(LinearOperator):
         k, size = check_count("k", k, minimum=1), self.shape[0]
         if k > size:
             raise ValueError(f"k={k} states were asked for, but the basis has only {size}")
-        tolerance = float(check_reals("tolerance", tolerance, ()))
-        if tolerance <= 0:
-            raise ValueError(f"tolerance must be above 0, not {tolerance}")
+        tolerance = check_tolerance(tolerance)
         needed = np.dtype(self.dtype).itemsize * size * lowest_vectors(size, k)
         what = f"finding {k} states in {self._system.basis}"
         require_memory(needed, what, f"ask for fewer, or {SMALLER}")

@@ -78,5 +78,6 @@ class Pair:
         if z < 100:
             slope = _ratio(z) * (1 + z * float(digamma(z + 0.5) - digamma(z + 1)))  # R'(z)
         else:
-            slope = _ratio(z) * (1 / 2 + 1 / (8 * z) - 1 / (64 * z**3) + 1 / (128 * z**5))
+            w = 1 / z
+            slope = _ratio(z) * (1 / 2 + w / 8 - w**3 / 64 + w**5 / 128)
         return self.d**2 / (self._root_mu * (z * _ratio(z) + self.d * slope / 2))

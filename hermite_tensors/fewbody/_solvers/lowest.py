@@ -59,12 +59,16 @@ def lowest(
             f"the lowest {k} states did not converge: the tolerance is {tolerance:.1e}{left}; "
             "raise it, or use weaker couplings (renormalize=True takes any contact)"
         )
-    # Fix the free phase: the first large amplitude is positive.
-    for row in found.rows:
+    return found.values, fix_phases(found.rows)
+
+
+def fix_phases(rows: Amplitudes) -> Amplitudes:
+    """Make the first large amplitude of each state positive."""
+    for row in rows:
         sizes = np.abs(row)
         large = row[(sizes > 0.7 * sizes.max()).argmax()]
         row *= abs(large) / large
-    return found.values, found.rows
+    return rows
 
 
 def _dense_fits(H: Operator) -> bool:

@@ -104,7 +104,7 @@ class Basis:
         levels: Ints = self.degrees.sum(axis=0, dtype=np.int32)
         return levels
 
-    def rank(self, degrees: Sequence[Ints]) -> Ints:
+    def rank(self, degrees: Sequence[Ints] | Ints) -> Ints:
         """The place of each state in the list; nonsense for those that are not in it."""
         rank: Any = 0
         used: Any = np.zeros((), degree_dtype(self._tables[0][0].size + self.max_degree))

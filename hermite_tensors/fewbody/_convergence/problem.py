@@ -1,0 +1,98 @@
+"""A system with no cutoff, and its internal levels in a basis with one."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.progress import silent
+from ..._base.resources import require_memory
+from ..._base.threads import Workers
+from ..._base.types import Amplitudes, Floats
+from .._hamiltonian import Hamiltonian
+from .._operators.centre_of_mass import basis_below, lowering
+from .._solvers.lowest import Operator, lowest, lowest_vectors
+from .._space.basis import SMALLER, Basis
+from .._space.species import Bosons, Fermions, count_states, ground_degrees
+
+# The energies then err by about its square, which the extrapolation multiplies by 1e4 or more.
+RESIDUAL = 1e-7
+
+
+class Solution(NamedTuple):
+    """Levels of one parity. `work` is about the nanoseconds that they take on a modest machine."""
+
+    basis: Basis
+    energies: Floats
+    rows: Floats
+    work: float
+
+
+class Problem(NamedTuple):
+    species: tuple[Bosons | Fermions, ...]
+    contact: Floats
+
+    @property
+    def free_energy(self) -> float:
+        ground = ground_degrees(self.species)
+        return sum(ground) + len(ground) / 2
+
+    @property
+    def is_attractive(self) -> bool:
+        return bool((self.contact < 0).any())
+
+    def hamiltonian(self, cutoff: int, parity: int | None) -> Hamiltonian:
+        options: dict[str, Any] = {"max_quanta": cutoff, "parity": parity, "renormalize": True}
+        return Hamiltonian(self.species, contact=self.contact, **options)
+
+    def basis(self, cutoff: int, parity: int | None) -> Basis:
+        ground, odd = ground_degrees(self.species), None if parity is None else int(parity < 0)
+        return Basis(self.species, max(ground) + cutoff, sum(ground) + cutoff, odd)
+
+    def size(self, cutoff: int, parity: int | None) -> int:
+        ground = ground_degrees(self.species)
+        odd = None if parity is None else (sum(ground) + (parity < 0)) % 2
+        return count_states(self.species, max(ground) + max(cutoff, 0), cutoff, odd)
+
+    def internal_size(self, cutoff: int, parity: int) -> int:
+        """How many states have their centre of mass in its ground state."""
+        return self.size(cutoff, parity) - self.size(cutoff - 1, -parity)
+
+    def solve(
+        self, cutoff: int, parity: int, count: int, start: Solution | None, lift: float
+    ) -> Solution:
+        """The lowest internal levels, as those of H + lift A^T A. `lift` is raised if need be."""
+        H = self.hamiltonian(cutoff, parity)
+        basis, terms = H._system.basis, H._sum
+        needed = 8 * basis.size * (lowest_vectors(basis.size, count) + 4 * len(basis.degrees[:8]))
+        require_memory(needed, f"finding {count} states in {basis}", SMALLER)
+        A = lowering(basis, basis_below(basis))
+        A_transposed, quanta = A.T, np.bincount(A.indices, A.data**2, basis.size)
+        rows = None if start is None else moved(start.rows[:count], start.basis, basis)
+        products = 0
+
+        def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+            nonlocal products
+            products += 1
+            terms.apply(workers, x, out)
+            if lift:
+                out += A_transposed @ (lift * (A @ x))
+
+        tolerance = max(RESIDUAL, 1e-12 * np.abs(H._diagonal).max())
+        while True:
+            operator = Operator(apply, H._diagonal + lift * quanta, terms.free, terms.dtype)
+            energies, found = lowest(operator, count, tolerance, rows, silent)
+            if np.linalg.norm(A @ found.T) < 1e-3:
+                break
+            lift = 2 * lift + 1
+        blocks = sum(len(term.removal.blocks) for term in terms.real)
+        each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * blocks + 2e5
+        return Solution(basis, energies, found, (products + 10) * each)
+
+
+def moved(rows: Floats, old: Basis, new: Basis) -> Floats:
+    """States in a basis that holds `old`, or what is left of them in one that `old` holds."""
+    if new.size < old.size:
+        return rows[:, old.rank(new.degrees)]
+    out = np.zeros((len(rows), new.size))
+    out[:, new.rank(old.degrees)] = rows
+    return out

@@ -1,0 +1,140 @@
+"""The k lowest true energies, from the curves of both parities.
+
+Each internal level stands for itself plus 0, 1, 2, ... quanta of the centre of mass. The levels may
+still change places beyond the last cutoff. So the n-th lowest energy is bounded by the n-th lowest
+of their lower bounds and the n-th lowest of their upper ones. Levels that are not followed enter by
+a floor: the highest one that is, less the farthest that any may yet drift.
+"""
+
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.types import Floats
+from .problem import RESIDUAL, Problem
+from .sector import Curve, Sector
+
+# Below this size, following more levels costs next to nothing.
+_CHEAP = 2000
+_MOST_GUARDS = 40
+# Closer levels are followed together, or the solver's error would mix them.
+_APART = 0.01
+
+
+class Level(NamedTuple):
+    """Curve number `index` of `sector`, with `quanta` in the centre of mass."""
+
+    sector: Sector
+    index_: int
+    quanta: int
+
+    @property
+    def curve(self) -> Curve:
+        return self.sector.curves[self.index_]
+
+    @property
+    def value(self) -> float:
+        return self.curve.estimate.value + self.quanta
+
+
+class Spectrum:
+    def __init__(self, problem: Problem, k: int, parity: int | None, internal: bool) -> None:
+        self._problem, self._k, self._parity, self._internal = problem, k, parity, internal
+        self.sectors = [
+            Sector(problem, p, min(k, 2 + int(2 * k**0.5)) + 1 if not internal else k + 1)
+            for p in (1, -1)
+            # Whatever has internal levels of a parity has one within three quanta.
+            if self._copies(p) and problem.internal_size(4, p)
+        ]
+        self.cutoff = 0
+
+    def _copies(self, parity: int) -> range:
+        """The quanta of the centre of mass that count, for internal levels of this parity."""
+        if self._parity is None:
+            return range(1 if self._internal else self._k)
+        return range(int(parity != self._parity), 1 if self._internal else 2 * self._k, 2)
+
+    def advance(self, cutoff: int) -> float:
+        """Solve at this cutoff, and return the work."""
+        ground = min((s.curves[0].last for s in self.sectors if s.curves), default=0)
+        # Both first, so that an error leaves both at the same cutoff.
+        found = [(s, new) for s in self.sectors if (new := s.solve(cutoff, ground))]
+        for sector, new in found:
+            sector.extend(cutoff, new)
+        self.cutoff = cutoff
+        return sum(new.work for _, new in found)
+
+    def _levels(self) -> list[Level]:
+        return [
+            Level(sector, index, quanta)
+            for sector in self.sectors
+            for index in range(len(sector.curves))
+            for quanta in self._copies(sector.parity)
+        ]
+
+    def wanted(self) -> list[Level]:
+        """The k lowest levels, or as many as there are."""
+        return sorted(self._levels(), key=lambda level: level.value)[: self._k]
+
+    def is_whole(self) -> bool:
+        """Whether the present basis holds a state for each of the k levels."""
+        wanted = self.wanted()
+        return len(wanted) == self._k and all(
+            self._problem.internal_size(self.cutoff - quanta, sector.parity) > index
+            for sector, index, quanta in wanted
+        )
+
+    def _drift(self) -> float:
+        drifts = [curve.drift for sector in self.sectors for curve in sector.curves]
+        return max((drift for drift in drifts if drift is not None), default=inf)
+
+    def _lower(self, curve: Curve, drift: float) -> float:
+        value, error = curve.estimate
+        return value - error if isfinite(error) else curve.last - drift
+
+    def _floor(self, sector: Sector, drift: float) -> float:
+        """Under all levels of this sector that are not followed, with the fewest quanta."""
+        if sum(s.n for s in self._problem.species) == 1:
+            return inf  # one particle is its own centre of mass
+        top = sector.curves[-1].last - drift - 3 * RESIDUAL if sector.curves else -inf
+        return max(top, sector.settled) + self._copies(sector.parity)[0]
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The energies and their errors."""
+        drift, levels, wanted = self._drift(), self._levels(), self.wanted()
+        values = np.array([level.value for level in wanted])
+        upper = sorted(level.value + level.curve.estimate.error for level in levels)
+        lower = sorted(self._lower(level.curve, drift) + level.quanta for level in levels)
+        floor = min(self._floor(sector, drift) for sector in self.sectors)
+        errors = np.maximum(upper[: self._k] - values, values - np.minimum(lower[: self._k], floor))
+        # Taking the difference must not have rounded a tiny error away.
+        return values, np.maximum(errors, [level.curve.estimate.error for level in wanted])
+
+    def plan(self) -> None:
+        """Choose how many levels each sector follows at the next cutoff."""
+        drift, wanted = self._drift(), self.wanted()
+        if len(wanted) < self._k:
+            for sector in self.sectors:
+                sector.keep(min(2 * sector.count, self._k + 1))
+            return
+        top = wanted[-1].value
+        error = max(level.value + level.curve.estimate.error for level in wanted) - top
+        for sector in self.sectors:
+            cheap = self._problem.size(self.cutoff, sector.parity) < _CHEAP
+            first, floor = self._copies(sector.parity)[0], self._floor(sector, drift)
+            lows = [self._lower(curve, drift) + first for curve in sector.curves]
+            if isfinite(error):
+                near = [low <= top + error + _APART for low in lows]
+            else:
+                near = [c.last + first <= top + min(2 * drift + _APART, 0.5) for c in sector.curves]
+            needed = max((n + 1 for n, is_near in enumerate(near) if is_near), default=0)
+            if floor > top + error + _APART:  # the others are out of the way for good
+                sector.settled = min([floor, *lows[needed:]]) - first
+                sector.keep(needed)
+            elif needed < len(lows) and not (isfinite(error) and floor < top - error):
+                sector.keep(needed + 1)
+            elif len(lows) == sector.count:
+                own = 1 + max((n for s, n, _ in wanted if s is sector), default=-1)
+                if own == len(lows) or cheap or floor < top - error:
+                    sector.keep(min(sector.count + 1 + sector.count // 2, own + _MOST_GUARDS))
