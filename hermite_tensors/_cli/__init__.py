@@ -1,5 +1,5 @@
 """The `hermite-tensors` command: `program` has its arguments and how it ends,
-and `commands` what each subcommand does.
+and `commands` and `solve` what each subcommand does.
 """
 
 from .program import main

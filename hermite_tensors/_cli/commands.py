@@ -117,23 +117,31 @@ def export(arguments: Namespace) -> int:
     given = [option is not None for option in (arguments.contact, arguments.particles)]
     if format_ == "fcidump" and not all(given):
         raise ValueError("an FCIDUMP needs --contact G and --particles UP DOWN")
-    if format_ != "fcidump" and any(given):
-        raise ValueError(f"--contact and --particles apply to FCIDUMP only, not to {format_}")
+    if format_ != "fcidump" and (any(given) or arguments.renormalize):
+        raise ValueError(
+            f"--contact, --particles and --renormalize apply to FCIDUMP only, not to {format_}"
+        )
     with Reader(arguments.file) as reader:
         if os.path.exists(path) and os.path.samefile(path, arguments.file):
             raise ValueError(f"{path} is the table itself; export it under another name")
         order = smaller_order(reader.header.order, arguments.max_degree, reader.name)
         what = f"{order}: {prod(order.shape) if format_ == 'npy' else order.size:,} entries"
         if format_ == "fcidump":
+            contact = arguments.contact
+            if arguments.renormalize:
+                from ..fewbody import renormalized_contact
+
+                contact = renormalized_contact(contact, order.max_degree)
             write_fcidump(
                 path,
                 load_from(reader, order.max_degree),
-                contact=arguments.contact,
+                contact=contact,
                 particles=arguments.particles,
                 overwrite=overwrite,
                 progress=shown,
             )
             what = f"FCIDUMP of {order.max_degree + 1} orbitals"
+            what += f" with the bare contact {contact:.12g}" * arguments.renormalize
         else:
             with progress_bar("exporting", shown) as advance:
                 if format_ == "npy":

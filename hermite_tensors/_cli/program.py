@@ -16,6 +16,7 @@ from .._base.version import __version__
 from .._storage.format import LAYOUTS
 from .._tables.build import METHODS
 from . import commands
+from .solve import solve
 
 PROGRAM = "hermite-tensors"
 EXAMPLES = """\
@@ -25,7 +26,9 @@ hermite-tensors info W180.h5
 hermite-tensors value 26 24 15 15 --exact
 hermite-tensors export W180.h5 -o Wijkl.txt --max-degree 40
 hermite-tensors export W180.h5 -o FCIDUMP --max-degree 19 --contact 5 --particles 2 2
-hermite-tensors verify Wijkl.txt"""
+hermite-tensors verify Wijkl.txt
+hermite-tensors solve --fermions 3 --fermions 1 --contact 5 -k 3
+hermite-tensors solve --bosons 3 --contact -1 0 1 2 5 inf --tolerance 1e-3 -o sweep.csv"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,6 +40,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         _complain("error", f"{message} (see {self.prog} --help)")
         self.exit(2)
+
+
+class _Species(argparse.Action):
+    """Gathers --bosons and --fermions in one list, in the order given."""
+
+    def __call__(self, parser: Any, given: Any, n: Any, flag: str | None = None) -> None:
+        given.species = [*(given.species or ()), (self.const, n)]
 
 
 def _help_options(command: str) -> dict[str, Any]:
@@ -87,6 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--max-degree", metavar="M", type=int, help="stop at this degree")
     add("--contact", metavar="G", type=float, help="for fcidump: the coupling")
     add("--particles", metavar=("UP", "DOWN"), type=int, nargs=2, help="for fcidump: the fermions")
+    add("--renormalize", action="store_true", help="for fcidump: G is the physical coupling")
     add("--force", action="store_true", help=force)
 
     add = command("verify", commands.verify)
@@ -96,6 +107,28 @@ def _parser() -> argparse.ArgumentParser:
         "--first-index", type=int, choices=(0, 1), default=0, help="1 if a text table counts from 1"
     )
     add("--tolerance", metavar="T", type=float, help="absolute; default 1e-13, and 5e-13 for Y")
+
+    add = command("solve", solve)
+    for name in ("bosons", "fermions"):
+        about = f"a species of N identical {name}; may be repeated"
+        add(
+            f"--{name}",
+            metavar="N",
+            type=int,
+            action=_Species,
+            dest="species",
+            const=name,
+            help=about,
+        )
+    add("--contact", metavar="G", type=float, nargs="+", required=True, help="several make a sweep")
+    add("-k", type=int, default=1, help="the number of levels")
+    add("--tolerance", metavar="T", type=float, default=1e-4, help="absolute; default 1e-4")
+    add("--internal", action="store_true", help="leave out excitations of the centre of mass")
+    add("--parity", type=int, choices=(1, -1), help="only the levels with this parity")
+    add("--max-states", metavar="N", type=int, help="the largest basis; default: a minute's work")
+    add("--json", action="store_true", help="print JSON in place of a table")
+    add("-o", "--output", metavar="FILE", help="also write CSV, with a row for each coupling")
+    add("--force", action="store_true", help=force)
     return parser
 
 
@@ -143,7 +176,7 @@ def _replace_closed_streams() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. The status is 0 if all is well, 1 for a wrong table, and 2 for an error."""
+    """The status is 1 for a wrong table or unconverged energies, 2 for an error."""
     _replace_closed_streams()
     arguments = _parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # a file's name may not fit the terminal's encoding
@@ -166,6 +199,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         except OSError:  # as on a full disk
             _silence(sys.stdout)
-    except Exception as error:  # status 1 must only ever mean a wrong table
+    except Exception as error:  # status 1 must never mean an error
         _complain("error", repr(error))
     return 2

@@ -1,0 +1,62 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from twins import busch
+
+
+def run(cli, command):
+    return cli(*command.split())
+
+
+def test_one_coupling_prints_a_table(cli, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    status, out, err = run(cli, "solve --fermions 2 --fermions 1 --contact 2 -k 2 --internal")
+    rows = [line.split() for line in out.splitlines()[1:3]]
+    assert status == 0 and "converging" in err
+    for (_, energy, error), true in zip(rows, [3.325529367066, 4.026754859924], strict=True):
+        assert abs(float(energy) - true) <= float(error) <= 1.1e-4
+
+
+def test_a_sweep_goes_to_csv_and_json(cli):
+    status, out, _ = run(cli, "solve --bosons 2 --contact -1e-1 3 inf -k 2 --json -o e.csv")
+    table = np.genfromtxt("e.csv", delimiter=",", names=True)
+    assert status == 0 and table["converged"].all()
+    assert table["E0"] == pytest.approx([busch(g) + 0.5 for g in (-0.1, 3, np.inf)], abs=1e-12)
+    assert [record["energies"][1] for record in json.loads(out)] == table["E1"].tolist()
+
+
+def test_no_convergence_is_status_1_with_a_warning_and_valid_json(cli):
+    status, out, err = run(cli, "solve --bosons 9 --contact inf --max-states 100 --json")
+    record = json.loads(out, parse_constant=pytest.fail)
+    assert (status, record["converged"], record["errors"]) == (1, False, [np.inf])
+    assert err.count("\n") == 1 and "--max-states" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("--contact 1", "--bosons"),
+        ("--bosons 2", "--contact"),
+        ("--bosons -2 --contact 1", "-2"),
+        ("--bosons 2 --contact 1 nan", "nan"),
+        ("--bosons 2 --contact 1 --tolerance -1e-3", "tolerance"),
+        ("--bosons 2 --contact 1 -o taken.csv", "--force"),
+    ],
+)
+def test_errors_come_before_any_work(arguments, named, cli):
+    Path("taken.csv").write_text("mine")
+    status, out, err = cli("solve", *arguments.split())
+    assert (status, out, os.listdir()) == (2, "", ["taken.csv"])
+    assert named in err
+
+
+def test_an_fcidump_can_hold_the_renormalised_coupling(cli):
+    cli("build", "W", 19)
+    assert run(cli, "export W19.h5 -o FCIDUMP --contact 5 --particles 3 1 --renormalize")[0] == 0
+    first = float(Path("FCIDUMP").read_text().splitlines()[4].split()[0])
+    assert first == pytest.approx(3.927199935310 / np.sqrt(2 * np.pi), abs=1e-11)
+    assert cli("export", "W19.h5", "-o", "W.txt", "--renormalize")[0] == 2
