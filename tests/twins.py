@@ -114,3 +114,28 @@ def busch(g, branch=0, mu=0.5):
             middle = (inner + outer) / 2
             inner, outer = (middle, outer) if (mismatch(middle) > 0) == sign else (inner, middle)
         return float(inner)
+
+
+def mixed_integral(i, j, k, l, lengths):
+    """<i_A j_B| delta |k_A l_B>, by multiplying out the polynomials in 400 digits."""
+    import mpmath
+
+    def hermite(n, length):  # coefficients of the normalised polynomial, from the lowest power
+        norm = mpmath.sqrt(2**n * math.factorial(n) * mpmath.sqrt(mpmath.pi) * length)
+        terms = [mpmath.mpf(0)] * (n + 1)
+        for m in range(n // 2 + 1):
+            ways = math.factorial(n) // (math.factorial(m) * math.factorial(n - 2 * m))
+            terms[n - 2 * m] = (-1) ** m * ways * (2 / length) ** (n - 2 * m) / norm
+        return np.array(terms)
+
+    with mpmath.workdps(400):
+        A, B = map(mpmath.mpf, lengths)
+        left, right = (
+            np.convolve(hermite(i, A), hermite(k, A)),
+            np.convolve(hermite(j, B), hermite(l, B)),
+        )
+        width, total = 1 / A**2 + 1 / B**2, 0
+        moment = mpmath.sqrt(mpmath.pi / width)
+        for power, coefficient in enumerate(np.convolve(left, right)[::2]):
+            total, moment = total + coefficient * moment, moment * (2 * power + 1) / (2 * width)
+        return float(total)

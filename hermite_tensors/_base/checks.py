@@ -34,6 +34,14 @@ def check_tolerance(value: Any) -> float:
     return tolerance
 
 
+def check_scale(name: str, value: Any) -> float:
+    """A mass or a length, of which powers must not overflow."""
+    scale = float(check_reals(name, value, ()))
+    if not 1e-50 <= scale <= 1e50:
+        raise ValueError(f"{name} must be positive (from 1e-50 to 1e50), not {scale}")
+    return scale
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"unknown {name} {value!r}: use {' or '.join(map(repr, choices))}")

@@ -1,0 +1,49 @@
+"""Integrals and functions that come as plain arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import oscillator
+from .._base.checks import check_count, check_reals, check_scale
+from .._base.resources import require_memory
+from .._base.threads import slices
+from .._base.types import Floats
+from .._engines.mixed import mixed_half_table, mixed_half_table_bytes
+
+
+def oscillator_functions(max_degree: int, x: ArrayLike) -> Floats:
+    """phi_0 to phi_max_degree at the points `x`, with shape (max_degree + 1, *x.shape).
+
+    They are normalised, with hbar = m = omega = 1, and stay right at high degree and far out.
+
+    >>> ht.oscillator_functions(3000, [0.0, 75.0]).shape
+    (3001, 2)
+    """
+    max_degree, points = check_count("max_degree", max_degree), check_reals("x", x, None)
+    what = f"{max_degree + 1:,} functions at {points.size:,} points"
+    require_memory(8 * (max_degree + 10) * max(points.size, 1), what, "take fewer at a time")
+    phi = oscillator.oscillator_functions(max_degree, points.ravel())
+    return phi.reshape(max_degree + 1, *points.shape)
+
+
+def mixed_contact(max_degree: int, lengths: ArrayLike) -> Floats:
+    """The dense array [i, j, k, l] = <i_A j_B| delta(x_A - x_B) |k_A l_B>.
+
+    The two species have the oscillator lengths `lengths` = (l_A, l_B), so the orbitals
+    phi_i(x / l) / sqrt(l). For equal lengths of 1 this is W.
+
+    >>> print(f"{ht.mixed_contact(3, (1.0, 0.5))[0, 0, 0, 0]:.12f}")
+    0.504626504404
+    """
+    size = check_count("max_degree", max_degree) + 1
+    first, second = (check_scale("a length", l) for l in check_reals("lengths", lengths, (2,)))
+    needed = 8 * size**4 + 4 * mixed_half_table_bytes(size - 1)
+    require_memory(needed, f"mixed_contact with max_degree={max_degree}", "lower max_degree")
+    half = mixed_half_table(size - 1, (first, second)).reshape(size**2, size)
+    odd = np.add.outer(range(size), range(size)).ravel() % 2
+    F = np.zeros((size**2, 2 * size))
+    F[odd == 0, :size], F[odd == 1, size:] = half[odd == 0], half[odd == 1]
+    out = np.empty((size**2, size**2))
+    for rows in slices(len(out), 2**23 // len(out)):  # in pieces, for Ctrl-C
+        np.matmul(F[rows], F.T, out=out[rows])
+    return out.reshape((size,) * 4)
