@@ -46,9 +46,7 @@ def main() -> None:
         name = "+".join(f"{n}{letter}" for letter, n, _ in parts)
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
-        species = [
-            (Bosons if letter == "B" else Fermions)(n, *[m] * (m != 1)) for letter, n, m in parts
-        ]
+        species = [(Bosons if letter == "B" else Fermions)(n, m) for letter, n, m in parts]
         steps = history(species, contact, len(true))
         errors = [np.abs(energies - true) for _, _, energies, _ in steps]
         bars = [step[3] for step in steps]

@@ -120,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
             const=name,
             help=about,
         )
+    add("--masses", metavar="M", type=float, nargs="+", help="one for each species; default 1")
     add("--contact", metavar="G", type=float, nargs="+", required=True, help="several make a sweep")
     add("-k", type=int, default=1, help="the number of levels")
     add("--tolerance", metavar="T", type=float, default=1e-4, help="absolute; default 1e-4")

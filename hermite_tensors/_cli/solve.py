@@ -23,7 +23,15 @@ def solve(arguments: Namespace) -> int:
 
     if not arguments.species:
         raise ValueError("name the particles with --bosons N or --fermions N")
-    species = [(Bosons if name == "bosons" else Fermions)(n) for name, n in arguments.species]
+    masses = arguments.masses or [1.0] * len(arguments.species)
+    if len(masses) != len(arguments.species):
+        raise ValueError(
+            f"--masses needs one for each of {len(arguments.species)} species, not {len(masses)}"
+        )
+    species = [
+        (Bosons if name == "bosons" else Fermions)(n, mass)
+        for (name, n), mass in zip(arguments.species, masses, strict=True)
+    ]
     for contact in arguments.contact:  # before hours of work on those that come first
         check_contact(contact, 1, renormalize=True)
     size, sweep = (

@@ -3,7 +3,7 @@
 from ._convergence.converge import converge
 from ._convergence.result import Convergence
 from ._hamiltonian import Hamiltonian
-from ._operators.half_tables import renormalized_contact
+from ._operators.renormalized_contact import renormalized_contact
 from ._space.species import Bosons, Fermions
 
 __all__ = ["Bosons", "Convergence", "Fermions", "Hamiltonian", "converge", "renormalized_contact"]

@@ -1,54 +1,67 @@
 """The few-body Hamiltonian as a SciPy `LinearOperator`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._base.checks import check_count, check_numbers, check_reals, check_tolerance
-from .._base.interrupts import detached
-from .._base.oscillator import oscillator_functions
+from .._base.checks import check_count, check_reals, check_tolerance
 from .._base.pickles import recipe
-from .._base.progress import silent
+from .._base.progress import progress_bar
 from .._base.resources import require_memory
 from .._base.threads import Workers, serial_blas
 from .._base.types import Amplitudes, Floats, Ints
+from . import _dynamics, _pickling
+from ._observables import one_body
+from ._observables.arguments import States, check_pair, check_place
+from ._observables.entanglement import entanglement
+from ._observables.pair_density import pair_density
+from ._observables.tan_contact import tan_contact
 from ._operators.couplings import Couplings
 from ._operators.system import System
 from ._solvers.lowest import Operator, lowest, lowest_vectors
 from ._space.basis import SMALLER
 from ._space.species import Bosons, Fermions
 
+OneBody: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
+Potential: TypeAlias = Callable[..., ArrayLike] | Sequence[Callable[..., ArrayLike] | None] | None
+
 
 class Hamiltonian(LinearOperator):
-    """Particles of equal mass in a harmonic trap, in the orbitals of degree 0 to `max_degree`.
+    """Particles in a harmonic trap, each in the orbitals of its mass up to a cutoff.
 
-    In oscillator units, with the zero-point energy included,
+    With hbar = omega = 1, x in the length of unit mass, and the zero-point energy included,
 
-        H = sum_a [(p_a^2 + x_a^2) / 2 + one_body(a)]
+        H = sum_a [p_a^2 / (2 m_a) + m_a x_a^2 / 2 + potential(x_a) + one_body(a)]
           + sum_{a<b} contact delta(x_a - x_b)
           + sum_{a<b<c} three_body delta(x_a - x_b) delta(x_b - x_c)
           + sum_{a<b} p_wave V_ab,   with <ij|V|kl> = Y_ijkl / 4 between fermions of one species.
 
     `species` lists `Bosons(n)` and `Fermions(n)`. `contact` is a number, or a symmetric matrix
-    with a row for each species. `one_body` is a Hermitian matrix of size `max_degree` + 1.
-    `max_quanta` keeps the states at most that far above the non-interacting ground state.
-    `parity`, +1 or -1, keeps those with that product of (-1)^degree.
+    with a row for each species. `potential` is a function on arrays, and `one_body` a Hermitian
+    matrix with a row for each orbital; or either is a list with one, or None, for each species.
+
+    `max_degree` keeps the orbitals up to that degree, and `max_quanta` the states at most that far
+    above the non-interacting ground state. `parity`, +1 or -1, keeps those with that product of
+    (-1)^degree.
 
     With `renormalize=True`, `contact` is the physical coupling and may be inf: the one in the basis
     is chosen so that two particles have their exact energy. That needs a single cutoff, and is
-    best with `max_quanta` alone. `converge` also removes what is left of the cutoff's error.
+    best with `max_quanta`. `converge` also removes what is left of the cutoff's error.
+
+    In the observables, `species` is a place in the list. They normalise `state`, and for several
+    states as columns give one result each along a new first axis.
 
     >>> from hermite_tensors.fewbody import Fermions, Hamiltonian
-    >>> H = Hamiltonian([Fermions(3), Fermions(1)], max_degree=11, contact=5.0)
+    >>> H = Hamiltonian([Fermions(3), Fermions(1)], max_quanta=10, contact=5.0, renormalize=True)
     >>> energies, states = H.lowest(2)
     >>> print(f"{energies[0]:.9f}")
-    7.244580298
+    6.890415384
     """
 
     def __init__(
@@ -59,13 +72,14 @@ class Hamiltonian(LinearOperator):
         contact: ArrayLike = 0,
         three_body: float = 0,
         p_wave: float = 0,
-        one_body: ArrayLike | None = None,
+        one_body: OneBody = None,
+        potential: Potential = None,
         max_quanta: int | None = None,
         parity: int | None = None,
         renormalize: bool = False,
     ) -> None:
         self._system = System(species, max_degree, max_quanta, parity, bool(renormalize))
-        self._couple(self._system.checked(contact, three_body, p_wave, one_body))
+        self._couple(self._system.checked(contact, three_body, p_wave, one_body, potential))
 
     def _couple(self, couplings: Couplings) -> None:
         self._couplings, self._sum = couplings, self._system.operator(couplings)
@@ -79,10 +93,11 @@ class Hamiltonian(LinearOperator):
         contact: ArrayLike | None = None,
         three_body: float | None = None,
         p_wave: float | None = None,
-        one_body: ArrayLike | None = None,
+        one_body: OneBody = None,
+        potential: Potential = None,
     ) -> Self:
         """A new Hamiltonian with these couplings changed, which shares this one's set-up."""
-        changes = (contact, three_body, p_wave, one_body)
+        changes = (contact, three_body, p_wave, one_body, potential)
         values = (
             old if new is None else new for old, new in zip(self._couplings, changes, strict=True)
         )
@@ -96,20 +111,13 @@ class Hamiltonian(LinearOperator):
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
-        system = self._system
-        arguments = self._couplings._asdict() | {
-            "species": list(system.basis.species),
-            "max_degree": system.max_degree,
-            "max_quanta": system.max_quanta,
-            "parity": system.parity,
-            "renormalize": system.renormalize,
-        }
         subclass = () if type(self) is Hamiltonian else (type(self),)
-        return *recipe("Hamiltonian", *subclass), (arguments, _users_own(vars(self)))
+        state = _pickling.state_of(self._system, self._couplings, vars(self))
+        return *recipe("Hamiltonian", *subclass), state
 
     def __setstate__(self, state: Any) -> None:
-        arguments, own = (_arguments_in(state), state) if isinstance(state, dict) else state
-        vars(self).update(_users_own(own))
+        arguments, own = _pickling.parts_of(state)
+        vars(self).update(own)
         Hamiltonian.__init__(self, **arguments)
 
     def __repr__(self) -> str:
@@ -144,100 +152,110 @@ class Hamiltonian(LinearOperator):
 
     def tosparse(self) -> sparse.csr_array:
         """The matrix itself. It takes far more memory than the operator."""
-        terms = [(1, term) for term in self._sum.real] + [
-            (1j, term) for term in self._sum.imaginary
-        ]
-        needed = 40 * sum(term.most_entries() for _, term in terms)
-        advice = "use the operator itself, as lowest() and eigsh do"
-        require_memory(needed, f"the sparse matrix for {self._system.basis}", advice)
-        size = self.shape[0]
-        trap = sparse.csr_array((self._system.trap, np.arange(size), np.arange(size + 1)))
-        matrix = detached(lambda: sum((g * term.tosparse() for g, term in terms), trap))
-        return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
+        return self._sum.tosparse(f"the sparse matrix for {self._system.basis}")
 
-    def lowest(self, k: int = 1, *, tolerance: float = 1e-9) -> tuple[Floats, Amplitudes]:
+    def lowest(
+        self,
+        k: int = 1,
+        *,
+        tolerance: float = 1e-9,
+        start: ArrayLike | None = None,
+        progress: bool = False,
+    ) -> tuple[Floats, Amplitudes]:
         """The `k` lowest energies, ascending, and their states as columns.
 
         Each state has |H psi - E psi| <= `tolerance`, or RuntimeError is raised. The error of E
-        is about the square of that over the gap to the next level.
+        is about the square of that over the gap to the next level. `start` is a state, or several
+        as columns, to begin from: good ones save time, and bad ones hide no lower level.
         """
-        k, size = check_count("k", k, minimum=1), self.shape[0]
+        k, size, basis = check_count("k", k, minimum=1), self.shape[0], self._system.basis
         if k > size:
             raise ValueError(f"k={k} states were asked for, but the basis has only {size}")
         tolerance = check_tolerance(tolerance)
-        needed = np.dtype(self.dtype).itemsize * size * lowest_vectors(size, k)
-        what = f"finding {k} states in {self._system.basis}"
-        require_memory(needed, what, f"ask for fewer, or {SMALLER}")
-        operator = Operator(
-            self._sum.apply, self._diagonal, self._system.trap, np.dtype(self.dtype)
-        )
-        energies, rows = lowest(operator, k, tolerance, None, silent)
-        return energies, rows.T
+        needed = self._sum.dtype.itemsize * size * lowest_vectors(size, k)
+        require_memory(needed, f"finding {k} states in {basis}", f"ask for fewer, or {SMALLER}")
+        rows = None if start is None else States(start, size, "start").rows[:k]
+        operator = Operator(self._sum.apply, self._diagonal, self._system.trap, self._sum.dtype)
+        with progress_bar("solving", progress) as advance:
+            energies, found = lowest(operator, k, tolerance, rows, advance)
+        return energies, found.T
+
+    def evolve(
+        self,
+        state: ArrayLike,
+        times: ArrayLike,
+        *,
+        contact: Callable[[float], ArrayLike] | None = None,
+        potential: Potential = None,
+        tolerance: float = 1e-9,
+        progress: bool = False,
+    ) -> Amplitudes:
+        """What `state`, given at time 0, is at the ascending `times`, as columns.
+
+        `contact(t)` and `potential(x, t)` take the place of the Hamiltonian's own. `tolerance`
+        bounds the norm of each column's error, relative to that of `state`.
+        """
+        given = States(state, self.shape[0])
+        if len(given.rows) > 1:
+            raise ValueError(f"evolve takes one state at a time, not {len(given.rows)}")
+        drive = contact, potential, tolerance, progress
+        rows = _dynamics.evolve(self._system, self._couplings, given.rows[0], times, *drive)
+        rows *= given.norms[0]
+        return rows.T
 
     def density_matrix(self, state: ArrayLike, species: int = 0) -> Amplitudes:
-        """rho[i, j] = <c_j^+ c_i> for the species at this place in the list.
+        """rho[i, j] = <c_j^+ c_i> for one species.
 
         Its trace is the number of particles, and its eigenvectors are the natural orbitals.
         """
-        system = self._system
-        given: Any = np.asarray(state)
-        psi = check_numbers(
-            "state", given[:, 0] if given.shape[1:] == (1,) else given, self.shape[:1]
-        )
-        if not psi.any():
-            raise ValueError("state must not be zero")
-        if check_count("species", species) >= len(system.basis.species):
-            raise ValueError(f"species must be below {len(system.basis.species)}, not {species}")
-        orbitals = system.max_degree + 1
-        require_memory(psi.itemsize * orbitals**2, "the density matrix", "lower max_degree")
-        rho = np.zeros((orbitals, orbitals), psi.dtype)
-        if system.basis.species[species].n:
-            removal, psi = system.removal((int(species),)), psi / np.abs(psi).max()
-            psi = psi / np.linalg.norm(psi)
-            for block in removal.blocks:
-                matrix, degrees = (
-                    block.remove(psi),
-                    removal.tuples[block.parity][0, : block.shape[1]],
-                )
-                rho[np.ix_(degrees, degrees)] += matrix.T @ matrix.conj()
-        return rho
+        s, size = check_place(species, self._system.basis), self._system.max_degree + 1
+        return self._measure(one_body.density_matrix, state, s, size)
 
     def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:
         """The density of one species at the points `x`. Its integral is the number of particles."""
-        points, rho = check_reals("x", x, None), self.density_matrix(state, species).real
-        require_memory(16 * len(rho) * points.size, "the density", "use fewer points")
-        phi = oscillator_functions(len(rho) - 1, points.ravel())
-        density: Floats = np.einsum("ix,ix->x", phi, rho @ phi).reshape(points.shape)[()]
-        return density
+        s = check_place(species, self._system.basis)
+        return self._measure(one_body.density, state, check_reals("x", x, None), s)
+
+    def momentum_density(self, state: ArrayLike, p: ArrayLike, species: int = 0) -> Floats:
+        """The density of one species at the momenta `p`, with the same integral as `density`."""
+        s = check_place(species, self._system.basis)
+        return self._measure(one_body.momentum_density, state, check_reals("p", p, None), s)
+
+    def coherence(
+        self, state: ArrayLike, x: ArrayLike, y: ArrayLike, species: int = 0
+    ) -> Amplitudes:
+        """<psi^+(y) psi(x)> for one species, on the grid `x` by `y`."""
+        grid = check_reals("x", x, None), check_reals("y", y, None)
+        return self._measure(
+            one_body.coherence, state, *grid, check_place(species, self._system.basis)
+        )
+
+    def pair_density(
+        self, state: ArrayLike, x: ArrayLike, y: ArrayLike, species: tuple[int, int] = (0, 0)
+    ) -> Floats:
+        """<psi_s^+(x) psi_t^+(y) psi_t(y) psi_s(x)> for `species` = (s, t), on the grid `x` by `y`.
+
+        Its integral is N_s N_t, or N (N - 1) within a species.
+        """
+        grid = check_reals("x", x, None), check_reals("y", y, None)
+        return self._measure(pair_density, state, *grid, *check_pair(species, self._system.basis))
+
+    def entanglement(self, state: ArrayLike, species: int = 0) -> Floats:
+        """The von Neumann entropy, in nats, of one species with all the others."""
+        return self._measure(entanglement, state, check_place(species, self._system.basis))
+
+    def tan_contact(self, state: ArrayLike, species: tuple[int, int] = (0, 0)) -> Floats:
+        """-dE / d(1/g) for the contact g between these two species; 0 for like fermions."""
+        pair = check_pair(species, self._system.basis)
+        return self._measure(tan_contact, state, self._couplings.contact, *pair)
+
+    def _measure(
+        self, observable: Callable[..., Amplitudes], state: ArrayLike, *arguments: Any
+    ) -> Amplitudes:
+        given = States(state, self.shape[0])
+        results = observable(self._system, given.rows, *arguments)
+        return results if len(results) > 1 else results[0]
 
 
 def blank_hamiltonian(cls: type[Hamiltonian] = Hamiltonian) -> Hamiltonian:
     return object.__new__(cls)
-
-
-def _users_own(attributes: dict[str, Any]) -> dict[str, Any]:
-    """The attributes that a user or a subclass added."""
-    ours = (
-        "_system",
-        "_couplings",
-        "_sum",
-        "_terms",
-        "_diagonal",
-        "dtype",
-        "shape",
-        "_shape",
-        "_xp",
-    )
-    return {name: value for name, value in attributes.items() if name not in ours}
-
-
-def _arguments_in(attributes: dict[str, Any]) -> dict[str, Any]:
-    """What a Hamiltonian was made from, given its attributes as release 0.1.0 pickled them."""
-    system, basis = attributes["_system"], attributes["_system"].basis
-    names = ("contact", "three_body", "p_wave", "one_body")
-    return dict(zip(names, attributes["_couplings"], strict=True)) | {
-        "species": basis.species,
-        "max_degree": system.max_degree,
-        "max_quanta": None if basis.max_level is None else basis.max_level - basis.floor,
-        "parity": None if basis.odd is None else 1 - 2 * basis.odd,
-    }

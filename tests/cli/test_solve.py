@@ -60,3 +60,10 @@ def test_an_fcidump_can_hold_the_renormalised_coupling(cli):
     first = float(Path("FCIDUMP").read_text().splitlines()[4].split()[0])
     assert first == pytest.approx(3.927199935310 / np.sqrt(2 * np.pi), abs=1e-11)
     assert cli("export", "W19.h5", "-o", "W.txt", "--renormalize")[0] == 2
+
+
+def test_masses_go_to_the_species_in_order(cli):
+    _, out, _ = run(cli, "solve --fermions 2 --bosons 1 --masses 1 0.15 --contact 2 --json")
+    record = json.loads(out)
+    assert abs(record["energies"][0] - 3.0766562532) <= record["errors"][0] <= 1e-4
+    assert "one for each of 1" in run(cli, "solve --bosons 2 --masses 1 2 --contact 1")[2]

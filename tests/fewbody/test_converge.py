@@ -11,7 +11,7 @@ from hermite_tensors._base import resources
 from hermite_tensors.fewbody import Bosons, Fermions, converge
 from hermite_tensors.fewbody._convergence.result import rounded
 
-KNOWN = [row for row in converged_energies() if all(mass == 1 for *_, mass in row[0])]
+KNOWN = [*converged_energies()]
 
 
 def quietly(*arguments, **options):
@@ -29,7 +29,7 @@ def assert_holds(result, true, uncertainty=0.0):
 def test_bars_hold_the_energies_of_a_method_with_no_oscillator_basis(
     parts, contact, true, uncertainty
 ):
-    species = [(Bosons if letter == "B" else Fermions)(n) for letter, n, _ in parts]
+    species = [(Bosons if letter == "B" else Fermions)(n, m) for letter, n, m in parts]
     result = quietly(
         species, contact=contact, k=len(true), internal=True, tolerance=1e-3, max_states=9000
     )

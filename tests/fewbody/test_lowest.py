@@ -111,3 +111,20 @@ def test_blas_gets_its_threads_back_after_overlapping_users():
     first_left.set()
     other.join()
     assert threads() == before
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-9])
+@pytest.mark.parametrize("system", SYSTEMS[:3])
+def test_starting_from_exact_higher_states_hides_no_lower_level(system, tolerance, monkeypatch):
+    monkeypatch.setattr(lowest, "LARGEST_DENSE", 0)
+    H = Hamiltonian(*system, contact=20)
+    exact, states = np.linalg.eigh(H.tosparse().toarray())
+    for k, start in [
+        (1, states[:, 1]),
+        (1, 1j * states[:, -1]),
+        (3, states[:, [4, 4]]),
+        (2, states[:, 1:6]),
+    ]:
+        assert H.lowest(k, tolerance=tolerance, start=start)[0] == pytest.approx(
+            exact[:k], abs=1e-9
+        )

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from ..._base.checks import check_count, check_tolerance
 from ..._base.progress import progress_bar
 from ..._base.types import Advance
-from .._operators.couplings import check_contact, check_parity
+from .._hamiltonian import Potential
+from .._operators.couplings import check_contact, check_functions, check_parity
 from .._space.species import Bosons, Fermions, check_species
 from .problem import Problem
 from .result import Convergence
 from .spectrum import Spectrum
+from .trap import Trap
 
 FIRST_CUTOFF, LAST_CUTOFF = 4, 240
 MOST_LEVELS = 1000
@@ -26,6 +28,7 @@ def converge(
     species: Sequence[Bosons | Fermions],
     *,
     contact: ArrayLike,
+    potential: Potential = None,
     k: int = 1,
     tolerance: float = 1e-4,
     parity: int | None = None,
@@ -35,8 +38,8 @@ def converge(
 ) -> Convergence:
     """The `k` lowest energies with no cutoff, each with an error bar that holds the true one.
 
-    `species`, `contact` (which may be inf) and `parity` are as in `Hamiltonian`. `internal=True`
-    leaves out the copies of a level that only excite the centre of mass.
+    `species`, `contact` (which may be inf), `potential` and `parity` are as in `Hamiltonian`.
+    `internal=True` leaves out the copies of a level that only excite the centre of mass.
 
     The cutoff rises until every error is within `tolerance`, or the next basis would pass
     `max_states` or the memory. With `max_states=None` the limit is about a minute's work. If a
@@ -48,17 +51,26 @@ def converge(
     2.9016 True
     """
     checked = check_species(species)
-    problem = Problem(checked, check_contact(contact, len(checked), renormalize=True))
+    couplings = check_contact(contact, len(checked), renormalize=True)
+    functions = check_functions(potential, len(checked))
     k, tolerance = check_count("k", k, minimum=1), check_tolerance(tolerance)
     if k > MOST_LEVELS:
         raise ValueError(f"k must be at most {MOST_LEVELS}, not {k}")
     parity = check_parity(parity)
     limit = None if max_states is None else check_count("max_states", max_states, minimum=1)
+    if internal and any(V is not None for V in functions):
+        raise ValueError(
+            "internal=True needs the bare trap: a potential ties the centre of mass to the rest"
+        )
+    trap = Trap(checked, functions, sum(s.n for s in checked) + k, LAST_CUTOFF)
+    if parity is not None and not trap.is_even:
+        raise ValueError("potential breaks parity: V(-x) is not V(x); leave parity as None")
+    problem = Problem(checked, couplings, trap.matrices)
     if limit is not None and limit < (needed := max(problem.size(FIRST_CUTOFF, parity), k)):
         raise ValueError(
             f"max_states={limit} is too small: the first basis needs {needed:,} states"
         )
-    spectrum = Spectrum(problem, k, parity, bool(internal))
+    spectrum = Spectrum(problem, trap, k, parity, bool(internal))
     if not spectrum.sectors or (internal and k > 1 and sum(s.n for s in checked) == 1):
         raise ValueError(f"there are fewer than {k} internal levels with parity={parity}")
 
@@ -143,7 +155,7 @@ def _result(
             "cutoffs": np.array(cutoffs),
             "cutoff_energies": np.array(history),
             "tolerance": tolerance,
-            "problem": problem._asdict(),
+            "problem": problem.up_to(cutoffs[-1])._asdict(),
             "parity": parity,
             "levels": [(sector.parity, index, quanta) for sector, index, quanta in wanted],
             "rows": {s.parity: s.solution.rows for s in sectors if s.solution},

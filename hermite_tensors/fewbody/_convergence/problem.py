@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._base.progress import silent
 from ..._base.resources import require_memory
@@ -10,6 +11,7 @@ from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
 from .._operators.centre_of_mass import basis_below, lowering
+from .._operators.couplings import PotentialMatrices
 from .._solvers.lowest import Operator, lowest, lowest_vectors
 from .._space.basis import SMALLER, Basis
 from .._space.species import Bosons, Fermions, count_states, ground_degrees
@@ -30,18 +32,27 @@ class Solution(NamedTuple):
 class Problem(NamedTuple):
     species: tuple[Bosons | Fermions, ...]
     contact: Floats
+    potential: list[Floats | None]  # its matrix for each species, in enough orbitals
 
     @property
-    def free_energy(self) -> float:
-        ground = ground_degrees(self.species)
-        return sum(ground) + len(ground) / 2
+    def separates(self) -> bool:
+        """Whether the centre of mass does. If not, every level counts as an internal one."""
+        return all(matrix is None for matrix in self.potential)
 
     @property
     def is_attractive(self) -> bool:
         return bool((self.contact < 0).any())
 
+    def up_to(self, cutoff: int) -> "Problem":
+        """The same, with only the orbitals that this cutoff reaches."""
+        size = max(ground_degrees(self.species)) + cutoff + 1
+        return self._replace(
+            potential=[m if m is None else m[:size, :size] for m in self.potential]
+        )
+
     def hamiltonian(self, cutoff: int, parity: int | None) -> Hamiltonian:
         options: dict[str, Any] = {"max_quanta": cutoff, "parity": parity, "renormalize": True}
+        options["potential"] = PotentialMatrices(self.up_to(cutoff).potential)
         return Hamiltonian(self.species, contact=self.contact, **options)
 
     def basis(self, cutoff: int, parity: int | None) -> Basis:
@@ -53,19 +64,22 @@ class Problem(NamedTuple):
         odd = None if parity is None else (sum(ground) + (parity < 0)) % 2
         return count_states(self.species, max(ground) + max(cutoff, 0), cutoff, odd)
 
-    def internal_size(self, cutoff: int, parity: int) -> int:
+    def internal_size(self, cutoff: int, parity: int | None) -> int:
         """How many states have their centre of mass in its ground state."""
-        return self.size(cutoff, parity) - self.size(cutoff - 1, -parity)
+        return self.size(cutoff, parity) - self.separates * self.size(
+            cutoff - 1, parity and -parity
+        )
 
     def solve(
-        self, cutoff: int, parity: int, count: int, start: Solution | None, lift: float
+        self, cutoff: int, parity: int | None, count: int, start: Solution | None, lift: float
     ) -> Solution:
         """The lowest internal levels, as those of H + lift A^T A. `lift` is raised if need be."""
         H = self.hamiltonian(cutoff, parity)
         basis, terms = H._system.basis, H._sum
         needed = 8 * basis.size * (lowest_vectors(basis.size, count) + 4 * len(basis.degrees[:8]))
         require_memory(needed, f"finding {count} states in {basis}", SMALLER)
-        A = lowering(basis, basis_below(basis))
+        lift *= self.separates
+        A = lowering(basis, basis_below(basis)) if self.separates else csr_array((1, basis.size))
         A_transposed, quanta = A.T, np.bincount(A.indices, A.data**2, basis.size)
         rows = None if start is None else moved(start.rows[:count], start.basis, basis)
         products = 0

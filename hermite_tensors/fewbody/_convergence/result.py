@@ -49,7 +49,7 @@ class Convergence:
         problem, last = self._problem, self._cutoff
         whole = problem.basis(last, self._parts["parity"])
         out = np.empty((len(self.energies), whole.size))
-        levels: list[tuple[int, int, int]] = self._parts["levels"]
+        levels: list[tuple[Any, int, int]] = self._parts["levels"]
         for parity, quanta in {(parity, quanta) for parity, _, quanta in levels}:
             places = [n for n, level in enumerate(levels) if level[::2] == (parity, quanta)]
             rows = self._moving(parity, quanta, [levels[n][1] for n in places])

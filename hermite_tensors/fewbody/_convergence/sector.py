@@ -10,8 +10,8 @@ from .problem import Problem, Solution, moved
 class Curve(Series):
     """One level's energy against the cutoff."""
 
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.free_energy, problem.is_attractive)
+    def __init__(self, free: float, attractive: bool) -> None:
+        super().__init__(free, attractive)
         self.energies: dict[int, float] = {}
 
     @property
@@ -35,7 +35,7 @@ class Sector:
     all others, if one is known from an earlier cutoff.
     """
 
-    def __init__(self, problem: Problem, parity: int, count: int) -> None:
+    def __init__(self, problem: Problem, parity: int | None, count: int) -> None:
         self.problem, self.parity, self.count = problem, parity, count
         self.curves: list[Curve] = []
         self.solution: Solution | None = None
@@ -52,7 +52,7 @@ class Sector:
             lift = max(self.curves[count - 1].last - ground - 0.7, 0)
         return self.problem.solve(cutoff, self.parity, count, self.solution, lift)
 
-    def extend(self, cutoff: int, new: Solution) -> None:
+    def extend(self, cutoff: int, new: Solution, free: float, noise: float) -> None:
         count = len(new.energies)
         curves: list[Curve | None] = [None] * count
         if self.solution is not None:
@@ -61,11 +61,14 @@ class Sector:
                 curves[now] = self.curves[before]
         if None in curves and len(self.curves) >= count:
             self.settled = -inf  # a level has come down from above
-        self.curves, self.solution = [curve or Curve(self.problem) for curve in curves], new
+        self.curves, self.solution = (
+            [curve or Curve(free, self.problem.is_attractive) for curve in curves],
+            new,
+        )
         quanta = int(new.basis.levels.max()) - new.basis.floor  # one less if the parity says so
         for curve, energy in zip(self.curves, new.energies.tolist(), strict=True):
             curve.energies[cutoff] = energy
-            curve.add(Point(quanta, energy, 2e-13 * (1 + abs(energy))))
+            curve.add(Point(quanta, energy, noise + 2e-13 * (1 + abs(energy))))
 
     def keep(self, count: int) -> None:
         """Follow this many levels from now on."""

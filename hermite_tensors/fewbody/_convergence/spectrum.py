@@ -14,6 +14,7 @@ import numpy as np
 from ..._base.types import Floats
 from .problem import RESIDUAL, Problem
 from .sector import Curve, Sector
+from .trap import Trap
 
 # Below this size, following more levels costs next to nothing.
 _CHEAP = 2000
@@ -39,17 +40,20 @@ class Level(NamedTuple):
 
 
 class Spectrum:
-    def __init__(self, problem: Problem, k: int, parity: int | None, internal: bool) -> None:
-        self._problem, self._k, self._parity, self._internal = problem, k, parity, internal
+    def __init__(
+        self, problem: Problem, trap: Trap, k: int, parity: int | None, internal: bool
+    ) -> None:
+        self._problem, self._k, self._parity = problem, k, parity
+        self._trap, self._internal = trap, internal or not problem.separates
         self.sectors = [
-            Sector(problem, p, min(k, 2 + int(2 * k**0.5)) + 1 if not internal else k + 1)
-            for p in (1, -1)
+            Sector(problem, p, min(k, 2 + int(2 * k**0.5)) + 1 if not self._internal else k + 1)
+            for p in ((1, -1) if trap.is_even else (None,))
             # Whatever has internal levels of a parity has one within three quanta.
             if self._copies(p) and problem.internal_size(4, p)
         ]
         self.cutoff = 0
 
-    def _copies(self, parity: int) -> range:
+    def _copies(self, parity: int | None) -> range:
         """The quanta of the centre of mass that count, for internal levels of this parity."""
         if self._parity is None:
             return range(1 if self._internal else self._k)
@@ -60,8 +64,9 @@ class Spectrum:
         ground = min((s.curves[0].last for s in self.sectors if s.curves), default=0)
         # Both first, so that an error leaves both at the same cutoff.
         found = [(s, new) for s in self.sectors if (new := s.solve(cutoff, ground))]
+        noise = self._trap.noise(cutoff)
         for sector, new in found:
-            sector.extend(cutoff, new)
+            sector.extend(cutoff, new, self._trap.free_energy, noise)
         self.cutoff = cutoff
         return sum(new.work for _, new in found)
 
@@ -95,7 +100,7 @@ class Spectrum:
 
     def _floor(self, sector: Sector, drift: float) -> float:
         """Under all levels of this sector that are not followed, with the fewest quanta."""
-        if sum(s.n for s in self._problem.species) == 1:
+        if self._problem.separates and sum(s.n for s in self._problem.species) == 1:
             return inf  # one particle is its own centre of mass
         top = sector.curves[-1].last - drift - 3 * RESIDUAL if sector.curves else -inf
         return max(top, sector.settled) + self._copies(sector.parity)[0]

@@ -1,7 +1,7 @@
 """The lowering operator A of the centre of mass, whose quanta are A^T A.
 
-A = sum_a b_a / sqrt(N), where b_a lowers the degree of particle a. With a cap on quanta, A^T A
-commutes with the Hamiltonian, bare or renormalised, as it does with no cutoff.
+A = sum_a sqrt(m_a / M) b_a, where b_a lowers the degree of particle a and M is the total mass. With
+a cap on quanta, A^T A commutes with the Hamiltonian, bare or renormalised, as it does with none.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ def basis_below(basis: Basis) -> Basis:
 
 def lowering(basis: Basis, below: Basis) -> csr_array:
     """A, from `basis` into `below`, which must hold all that A reaches."""
-    degrees, first = basis.degrees, 0
+    degrees, first, total = basis.degrees, 0, sum(s.n * s.mass for s in basis.species)
     rows, columns, amplitudes = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
     for species in basis.species:
         own, first = degrees[first : first + species.n], first + species.n
@@ -36,6 +36,6 @@ def lowering(basis: Basis, below: Basis) -> csr_array:
                 lowered[first - species.n + p] -= 1
                 rows.append(below.rank(lowered))
                 columns.append(states)
-                amplitudes.append(np.sqrt(ways * (d / len(degrees))))
+                amplitudes.append(np.sqrt(ways * (d * (species.mass / total))))
     places = np.concatenate(rows), np.concatenate(columns)
     return csr_array((np.concatenate(amplitudes), places), shape=(below.size, basis.size))

@@ -2,22 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations_with_replacement
 from math import comb, prod
 from typing import Any
 
 import numpy as np
 
-from ..._base.checks import check_count, check_one_body, check_reals
-from ..._base.kinds import Kind, U, W, Y
+from ..._base.checks import check_count, check_reals
+from ..._base.kinds import U, W, Y
 from ..._base.resources import require_memory
-from ..._base.types import Floats
+from ..._base.types import Floats, Ints
 from .._space.basis import SMALLER, Basis
 from .._space.removal import BYTES_PER_PAIR, Removal
 from .._space.species import Bosons, Fermions, check_species, ground_degrees
-from .couplings import Couplings, check_contact, check_parity, require_parity
-from .half_tables import HalfTables, effective_contact
+from .couplings import (
+    Couplings,
+    PotentialMatrices,
+    check_contact,
+    check_functions,
+    check_one_bodies,
+    check_parity,
+    potential_matrices,
+)
+from .half_tables import Integral
 from .renormalization import Pair
 from .terms import Interaction, OneBody, Sum, Term
 
@@ -67,6 +75,7 @@ class System:
             )
         self._removals: dict[tuple[int, ...], Removal] = {}
         self._halves: dict[tuple[int, ...], dict[int | None, Floats]] = {}
+        self._even_pairs: dict[Integral, tuple[Floats, Ints]] = {}
 
     @cached_property
     def trap(self) -> Floats:
@@ -75,15 +84,16 @@ class System:
 
     def removal(self, taken: tuple[int, ...]) -> Removal:
         if taken not in self._removals:
-            self._removals[taken] = Removal(self.basis, taken)
+            fold = not self._integral(taken).is_mixed
+            self._removals[taken] = Removal(self.basis, taken, fold, by_parity=len(taken) > 1)
         return self._removals[taken]
 
-    def checked(self, contact: Any, three_body: Any, p_wave: Any, one_body: Any) -> Couplings:
-        contact = check_contact(contact, len(self.basis.species), self.renormalize)
-        if one_body is not None:
-            one_body = check_one_body(one_body, self.max_degree + 1)
-            if self.parity:
-                require_parity("one_body", one_body)
+    def checked(
+        self, contact: Any, three_body: Any, p_wave: Any, one_body: Any, potential: Any
+    ) -> Couplings:
+        count = len(self.basis.species)
+        contact = check_contact(contact, count, self.renormalize)
+        one_body = check_one_bodies(one_body, self.basis, self.max_degree)
         three_body = float(check_reals("three_body", three_body, ()))
         p_wave = float(check_reals("p_wave", p_wave, ()))
         if self.renormalize and (three_body or p_wave):
@@ -91,44 +101,66 @@ class System:
                 "renormalize=True covers only contact; a bare p_wave or three_body coupling has "
                 "no limit at large cutoff, so the energies would not be physical"
             )
-        return Couplings(contact, three_body, p_wave, one_body)
+        if not isinstance(potential, PotentialMatrices):
+            potential = potential_matrices(check_functions(potential, count), self.basis, {})
+        return Couplings(contact, three_body, p_wave, one_body, potential)
 
     def operator(self, couplings: Couplings) -> Sum:
-        meetings = self._meetings(couplings)
-        singles = [] if couplings.one_body is None else list(self._choices(1))
-        self.prepare({taken: kind for _, taken, kind in meetings}, singles)
-        real: list[Term] = [self.interaction(taken, g) for g, taken, _ in meetings]
-        imaginary: list[Term] = []
-        if (matrix := couplings.one_body) is not None:
-            real += [OneBody(self.removal(s), matrix.real) for s in singles]
-            if np.iscomplexobj(matrix):
-                imaginary += [OneBody(self.removal(s), matrix.imag) for s in singles]
+        meetings, size = self._meetings(couplings), self.basis.max_degree + 1
+        singles = {}
+        for (s,) in self._choices(1):
+            if parts := [
+                m for m in (couplings.one_body[s], couplings.potential[s]) if m is not None
+            ]:
+                singles[(s,)] = reduce(np.add, [matrix[:size, :size] for matrix in parts])
+        self._prepare(list(meetings), list(singles))
+        real: list[Term] = [self.interaction(taken, g) for taken, g in meetings.items()]
+        real += [OneBody(self.removal(s), matrix.real) for s, matrix in singles.items()]
+        imaginary = [
+            OneBody(self.removal(s), m.imag) for s, m in singles.items() if np.iscomplexobj(m)
+        ]
         return Sum(self.trap, real, imaginary)
 
-    def prepare(self, kinds: dict[tuple[int, ...], Kind], singles: list[tuple[int, ...]]) -> None:
-        """Build what interactions of these kinds need, unless it cannot all fit."""
-        missing = {taken: kind for taken, kind in kinds.items() if taken not in self._halves}
+    def _prepare(self, meetings: list[tuple[int, ...]], singles: list[tuple[int, ...]]) -> None:
+        """Build what these terms need, unless it cannot all fit."""
+        missing = {taken: self._integral(taken) for taken in meetings if taken not in self._halves}
         removals = [taken for taken in [*missing, *singles] if taken not in self._removals]
-        halves = HalfTables(self.basis, missing)
-        needed = halves.bytes + BYTES_PER_PAIR * self.pairs(removals)
-        if removals:
-            needed += self.basis.bytes_to_list
-        require_memory(needed, f"the Hamiltonian in {self.basis}", SMALLER)
-        for taken in missing:
-            self._halves[taken] = halves.rows(taken, self.removal(taken))
+        M, integrals = self.basis.max_degree, set(missing.values())
+        needed = sum(integral.bytes(M) for integral in integrals) + BYTES_PER_PAIR * self.pairs(
+            removals
+        )
+        require_memory(
+            needed + self.basis.bytes_to_list * bool(removals),
+            f"the Hamiltonian in {self.basis}",
+            SMALLER,
+        )
+        tables = {integral: integral.half_table(M) for integral in integrals}
+        for taken, integral in missing.items():
+            lists = self.removal(taken).tuples.items()
+            self._halves[taken] = {parity: tables[integral](tuples) for parity, tuples in lists}
 
     def interaction(self, taken: tuple[int, ...], g: float, slope: bool = False) -> Interaction:
         """The prepared term with coupling `g`; or with `slope`, its derivative by -1/g."""
-        removal, F = self.removal(taken), self._halves[taken]
-        if self.renormalize and self._by_quanta:
+        removal, F, integral = self.removal(taken), self._halves[taken], self._integral(taken)
+        if not self.renormalize:
+            return Interaction(removal, F, lambda top: g * g if slope else g)
+        pair = Pair(g, integral.reduced_mass)
+        if self._by_quanta:
             # Column c of F has the centre of mass in degree n = 2 c + parity, so m <= top - n.
-            values = Pair(g, 0.5).by_quanta(self.basis.max_degree)[slope]
+            values = pair.by_quanta(self.basis.max_degree)[slope]
             return Interaction(removal, F, lambda top: values[top // 2 :: -1])
-        if self.renormalize:
-            value = effective_contact(g, self.basis.max_degree)[slope]
-        else:
-            value = g * g if slope else g
+        if integral not in self._even_pairs:
+            self._even_pairs[integral] = integral.even_pairs(self.basis.max_degree)
+        value = pair.by_degree(*self._even_pairs[integral])[slope]
         return Interaction(removal, F, lambda top: value)
+
+    def _integral(self, taken: tuple[int, ...]) -> Integral:
+        kind = U if len(taken) == 3 else Y if self.like_fermions(taken) else W
+        return Integral(kind, tuple(self.basis.species[s].mass for s in taken))
+
+    def has(self, taken: tuple[int, ...]) -> bool:
+        """Whether there is a particle for each of these places in the list of species."""
+        return all(taken.count(s) <= self.basis.species[s].n for s in taken)
 
     def pairs(self, removals: Sequence[tuple[int, ...]]) -> int:
         """About how many entries these removals have."""
@@ -136,19 +168,16 @@ class System:
 
     def _choices(self, particles: int) -> Iterator[tuple[int, ...]]:
         """The ways to choose the species of so many particles."""
-        species = self.basis.species
-        present = [place for place, s in enumerate(species) if s.n]
-        for taken in combinations_with_replacement(present, particles):
-            if all(taken.count(s) <= species[s].n for s in taken):
-                yield taken
+        present = [place for place, s in enumerate(self.basis.species) if s.n]
+        return filter(self.has, combinations_with_replacement(present, particles))
 
     def like_fermions(self, taken: tuple[int, ...]) -> bool:
         return any(
             isinstance(self.basis.species[s], Fermions) and taken.count(s) > 1 for s in taken
         )
 
-    def _meetings(self, couplings: Couplings) -> list[tuple[float, tuple[int, ...], Kind]]:
-        """The coupling and the kind of integral for each set of species that interacts."""
+    def _meetings(self, couplings: Couplings) -> dict[tuple[int, ...], float]:
+        """The coupling for each set of species that interacts."""
         # So many species can have so many terms that listing them would take too long.
         present = [s.n > 0 for s in self.basis.species]
         fewest = int(np.count_nonzero(np.triu(couplings.contact[present][:, present], 1)))
@@ -158,16 +187,18 @@ class System:
             needed, f"{fewest:,} terms in {self.basis}", f"use fewer species, or {SMALLER}"
         )
 
-        meetings = []
-        for pair in self._choices(2):
-            if self.like_fermions(pair):
-                meetings.append((couplings.p_wave / 4, pair, Y))
-            else:
-                meetings.append((float(couplings.contact[pair]), pair, W))
+        meetings = {
+            pair: couplings.p_wave / 4
+            if self.like_fermions(pair)
+            else float(couplings.contact[pair])
+            for pair in self._choices(2)
+        }
         for triple in self._choices(3) if couplings.three_body else ():
             if not self.like_fermions(triple):
-                meetings.append((couplings.three_body, triple, U))
-        return [meeting for meeting in meetings if meeting[0]]
+                if self._integral(triple).is_mixed:
+                    raise ValueError("three_body is not available between species of unequal mass")
+                meetings[triple] = couplings.three_body
+        return {taken: g for taken, g in meetings.items() if g}
 
     def _ways_to_take(self, taken: tuple[int, ...]) -> int:
         """About how many distinct tuples one state can lose."""

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._base.interrupts import detached
+from ..._base.resources import require_memory
 from ..._base.sparse import add_product
 from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
@@ -124,6 +126,15 @@ class Sum:
             out += phase * self._add(workers, 0, partial(_add_product, part), self.free * part)
             if self.imaginary:
                 out += 1j * phase * self._add(workers, 1, partial(_add_product, part), 0 * part)
+
+    def tosparse(self, what: str) -> sparse.csr_array:
+        terms = [(1, term) for term in self.real] + [(1j, term) for term in self.imaginary]
+        needed = 40 * sum(term.most_entries() for _, term in terms)
+        require_memory(needed, what, "use the operator itself, as lowest() and eigsh do")
+        size = len(self.free)
+        trap = sparse.csr_array((self.free, np.arange(size), np.arange(size + 1)))
+        matrix = detached(lambda: sum((phase * term.tosparse() for phase, term in terms), trap))
+        return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
 
     def diagonal(self) -> Floats:
         inner: dict[tuple[Term, int], Floats] = {}

@@ -119,6 +119,8 @@ def _start_vectors(H: Operator, k: int, start: Amplitudes | None) -> Amplitudes:
     rows *= np.sqrt(weights / 3)
     if start is not None:
         # A given state may be an exact higher one, so it keeps some of the random part.
+        if not np.iscomplexobj(rows):  # a state of a real H is real up to its phase
+            start = fix_phases(start).real if np.iscomplexobj(start) else start
         rows[: len(start)] = start + 0.01 * rows[: len(start)]
     return rows
 

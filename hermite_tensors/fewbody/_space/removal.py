@@ -75,9 +75,12 @@ class Removal:
     """D for one particle from each species in the sorted list `taken`.
 
     With `fold` off, tuples that differ by an exchange between species keep their own columns.
+    With `by_parity` off, a rest has all its tuples in one block.
     """
 
-    def __init__(self, basis: Basis, taken: tuple[int, ...], fold: bool = True) -> None:
+    def __init__(
+        self, basis: Basis, taken: tuple[int, ...], fold: bool = True, by_parity: bool = True
+    ) -> None:
         self._basis, self._taken, self._counts = basis, taken, Counter(taken)
         species, M, max_level = basis.species, basis.max_degree, basis.max_level
         kept = [s._resized(s.n - self._counts[n]) for n, s in enumerate(species)]
@@ -90,7 +93,7 @@ class Removal:
         self.size = basis.size
 
         # An interaction keeps the parity of a tuple, so then each parity gets its own blocks.
-        parities = [None] if len(taken) == 1 and basis.odd is None else [0, 1]
+        parities = [None] if not by_parity and basis.odd is None else [0, 1]
         self.tuples: dict[int | None, Ints] = {}
         lists = {parity: self._listed(tuples, parity, fold) for parity in parities}
 

@@ -7,7 +7,7 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from ..._base.checks import check_count
+from ..._base.checks import check_count, check_scale
 from ..._base.pickles import recipe
 
 MAX_PARTICLES = 1000
@@ -15,29 +15,34 @@ MAX_PARTICLES = 1000
 COUNTLESS = 2**52
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Species:
     n: int
+    mass: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", check_count("the number of particles", self.n))
+        object.__setattr__(self, "mass", check_scale("mass", self.mass))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__qualname__}(n={self.n}{f', mass={self.mass}' * (self.mass != 1)})"
 
     def _resized(self, n: int) -> "Species":
         """The same kind of particle in another number."""
-        return (Fermions if isinstance(self, Fermions) else Bosons)(n)
+        return (Fermions if isinstance(self, Fermions) else Bosons)(n, self.mass)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         if type(self) in (Bosons, Fermions):
-            return recipe(type(self).__name__, self.n)
+            return recipe(type(self).__name__, self.n, self.mass)
         return super().__reduce_ex__(protocol)  # a user's subclass
 
 
 class Bosons(Species):
-    """`n` identical bosons."""
+    """`n` identical bosons. `mass` is in the unit that sets the length x."""
 
 
 class Fermions(Species):
-    """`n` identical fermions, all of one spin."""
+    """`n` identical fermions, all of one spin. `mass` is in the unit that sets the length x."""
 
 
 def check_species(species: Any) -> tuple[Bosons | Fermions, ...]:

@@ -1,0 +1,83 @@
+"""An added potential, and how well a cutoff resolves it.
+
+A lattice, a narrow barrier or a distant well may act only at degrees beyond the cutoff, where no
+series of energies can show it. So one particle is solved in a far larger basis. What its levels
+still change from a cutoff to there, and a bound on the rest, counts as noise in the energies.
+"""
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.checks import NOISE
+from ..._base.types import Floats
+from .._operators.potential import Rule
+from .._space.species import Species, ground_degrees
+
+_MARGIN = 80
+
+
+class _OneParticle(NamedTuple):
+    n: int  # of such particles
+    matrix: Floats
+    energies: Floats
+    beyond: Floats  # what each energy may yet change outside this basis
+
+
+class Trap:
+    """`orbitals` is how many one-particle levels the wanted states can fill."""
+
+    def __init__(
+        self,
+        species: Sequence[Species],
+        functions: Sequence[Callable[[Floats], Any] | None],
+        orbitals: int,
+        last_cutoff: int,
+    ) -> None:
+        self.matrices: list[Floats | None] = []
+        self.free_energy, self._orbitals = 0.0, orbitals
+        self._particles: list[_OneParticle] = []
+        M = max(max(ground_degrees(species)) + last_cutoff, orbitals) + _MARGIN
+        for s, V in zip(species, functions, strict=True):
+            if V is None or not s.n:
+                self.matrices.append(None)
+                self.free_energy += sum(ground_degrees([s])) + s.n / 2
+                continue
+            rule = Rule(M, s.mass)
+            matrix = rule.matrix(sample := rule.sample(V))
+            energies, states = _levels(matrix, orbitals)
+            # Second order, with every other state as low as the basis allows.
+            gaps = np.maximum(M + 1 + np.minimum(matrix[-1, -1], 0) - energies, 1e-300)
+            beyond = rule.leaks(sample, matrix, states) / gaps + sample.error
+            self.matrices.append(matrix)
+            self._particles.append(_OneParticle(s.n, matrix, energies, beyond))
+            self.free_energy += float(energies[ground_degrees([s])].sum())
+        self.is_even = all(_is_even(particle.matrix) for particle in self._particles)
+        for particle in self._particles if self.is_even else ():
+            particle.matrix[::2, 1::2] = particle.matrix[1::2, ::2] = 0
+
+    def noise(self, cutoff: int) -> float:
+        total = 0.0
+        for count, matrix, energies, beyond in self._particles:
+            if cutoff < self._orbitals:
+                return inf
+            truncated = _levels(matrix[: cutoff + 1, : cutoff + 1], self._orbitals)[0]
+            total += 2 * count * float((np.abs(truncated - energies) + beyond).max())
+        return total
+
+
+def _levels(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    h = matrix + np.diag(np.arange(len(matrix)) + 0.5)
+    states = np.linalg.eigh(h)[1][:, :count]
+    # The eigenvalues themselves would carry the rounding of the highest.
+    return np.einsum("ia,ia->a", states, h @ states), states
+
+
+def _is_even(matrix: Floats) -> bool:
+    """Judged row by row, since V may be huge at degrees that do not matter."""
+    scales = np.abs(matrix).max(axis=1) + 1
+    return bool(
+        (np.abs(matrix[::2, 1::2]) <= NOISE * np.maximum.outer(scales[::2], scales[1::2])).all()
+    )

@@ -1,0 +1,68 @@
+"""The one-body density matrix, and what follows from it.
+
+Species s has the orbitals f_i(x) = m^(1/4) phi_i(sqrt(m) x), and the field psi(x) = sum f_i(x) c_i.
+"""
+
+import numpy as np
+
+from ..._base.oscillator import oscillator_functions
+from ..._base.resources import require_memory
+from ..._base.types import Amplitudes, Floats
+from .._operators.system import System
+
+
+def orbitals(max_degree: int, mass: float, x: Floats) -> Floats:
+    """f_i at the flattened points x."""
+    require_memory(40 * (max_degree + 1) * x.size, f"a grid of {x.size:,} points", "use fewer")
+    scaled = x.ravel().clip(-1e200, 1e200) * mass**0.5
+    return oscillator_functions(max_degree, scaled) * mass**0.25  # type: ignore[no-any-return]
+
+
+def density_matrix(system: System, states: Amplitudes, s: int, size: int) -> Amplitudes:
+    """rho[i, j] = <c_j^+ c_i>, in `size` orbitals."""
+    require_memory(
+        states.itemsize * len(states) * size**2, "the density matrix", "lower max_degree"
+    )
+    out = np.zeros((len(states), size, size), states.dtype)
+    if system.basis.species[s].n:
+        removal = system.removal((s,))
+        for block in removal.blocks:
+            degrees = removal.tuples[block.parity][0, : block.shape[1]]
+            for rho, psi in zip(out, states, strict=True):
+                removed = block.remove(psi)
+                rho[np.ix_(degrees, degrees)] += removed.T @ removed.conj()
+    return out
+
+
+def _reached(system: System, states: Amplitudes, s: int) -> Amplitudes:
+    return density_matrix(system, states, s, system.basis.max_degree + 1)
+
+
+def density(system: System, states: Amplitudes, x: Floats, s: int) -> Floats:
+    """n(x) = sum_ij rho[i, j] f_i(x) f_j(x)."""
+    f = orbitals(system.basis.max_degree, system.basis.species[s].mass, x)
+    return _diagonals(_reached(system, states, s).real, f, x.shape)
+
+
+def momentum_density(system: System, states: Amplitudes, p: Floats, s: int) -> Floats:
+    """The same in momentum, where f_i turns into (-i)^i times the orbital of mass 1 / m."""
+    M = system.basis.max_degree
+    phases = np.array([1, -1j, -1, 1j])[np.arange(M + 1) % 4]
+    rho = _reached(system, states, s) * np.outer(phases, phases.conj())
+    return _diagonals(rho.real, orbitals(M, 1 / system.basis.species[s].mass, p), p.shape)
+
+
+def _diagonals(rhos: Floats, f: Floats, shape: tuple[int, ...]) -> Floats:
+    require_memory(16 * len(rhos) * f.shape[1], "the densities", "use fewer points or states")
+    return np.array([np.einsum("ix,ix->x", f, rho @ f).reshape(shape) for rho in rhos])
+
+
+def coherence(system: System, states: Amplitudes, x: Floats, y: Floats, s: int) -> Amplitudes:
+    """<psi^+(y) psi(x)> = sum_ij rho[i, j] f_i(x) f_j(y)."""
+    needed = states.itemsize * len(states) * x.size * y.size
+    require_memory(needed, f"a grid of {x.size:,} by {y.size:,} points", "use fewer")
+    left, right = (
+        orbitals(system.basis.max_degree, system.basis.species[s].mass, z) for z in (x, y)
+    )
+    grid: Amplitudes = left.T @ _reached(system, states, s) @ right
+    return grid.reshape(len(states), *x.shape, *y.shape)

@@ -1,0 +1,153 @@
+"""The matrix <i|V|j> of a function V(x), by an adaptive Gauss-Legendre rule.
+
+A panel is halved until a polynomial through V at its nodes has a negligible top, and also meets V
+at the panel's ends. So steps and kinks are narrowed down to rounding. Only a feature that falls
+between the first nodes, which lie up to 0.01 apart, can be missed.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from math import ceil, floor, log2, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._base.oscillator import oscillator_functions
+from ..._base.resources import require_memory
+from ..._base.threads import slices
+from ..._base.types import Floats
+
+_NODES, _WEIGHTS = legendre.leggauss(20)
+_TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 19))
+# From the values at the nodes: the four highest coefficients, and the values at both ends.
+_PROBES = np.vstack([_TO_COEFFICIENTS[-4:], legendre.legvander([-1, 1], 19) @ _TO_COEFFICIENTS])
+_MOST_PANELS = 20_000
+ACCURACY = 1e-12
+
+
+class Sample(NamedTuple):
+    """V at the nodes of the first panels, with weight 0 where those were split, and at later nodes.
+
+    `error` bounds what the panels that could not be resolved add to any entry of the matrix.
+    """
+
+    x: Floats
+    weights: Floats
+    values: Floats
+    error: float
+
+
+class Rule:
+    """The rule for the orbitals m^(1/4) phi_i(sqrt(m) x) up to `max_degree`."""
+
+    def __init__(self, max_degree: int, mass: float) -> None:
+        self._max_degree, self._root_mass = max_degree, sqrt(mass)
+        turning = sqrt(2 * max_degree + 1)
+        self._turning, reach = turning / self._root_mass, (turning + 7) / self._root_mass
+        # A power of two, so that the ends of the panels are exact and the rule is symmetric.
+        width = min(min(1 / 8, 4 / turning) / self._root_mass, max(1 / 8, reach / 1000))
+        self._width = 2.0 ** floor(log2(width))
+        panels = ceil(reach / self._width)
+        what = f"the matrix of a potential in {max_degree + 1:,} orbitals"
+        require_memory(
+            8 * (max_degree + 1) * (4 * max_degree + 80 * panels), what, "lower max_degree"
+        )
+        self._lefts: Floats = self._width * np.arange(-panels, panels, dtype=float)
+        self._phi = self._orbitals(_nodes(self._lefts, self._width).ravel())
+
+    def _orbitals(self, x: Floats) -> Floats:
+        phi = oscillator_functions(self._max_degree, self._root_mass * x) * sqrt(self._root_mass)
+        phi[np.abs(phi) < 1e-100] = 0  # products that underflow are slow
+        return phi
+
+    def sample(self, V: Callable[[Floats], Any]) -> Sample:
+        lefts, width, left_over, budget = self._lefts, self._width, 0.0, _MOST_PANELS
+        parts: list[list[Floats]] = []
+        while len(lefts):
+            # Just inside the ends, so that a step on one of them needs no further work.
+            ends = np.add.outer(lefts, [0, width])
+            ends += np.maximum(np.spacing(np.abs(ends)), width * 1e-16) * [1, -1]
+            x = np.hstack([_nodes(lefts, width), ends])
+            values = _checked_values(V, x.ravel()).reshape(x.shape)
+            probes = values[:, :-2] @ _PROBES.T
+            probes[:, -2:] -= values[:, -2:]
+            flaws, sizes = np.abs(probes).max(axis=1), np.abs(values).max(axis=1)
+            # A bound on phi_i phi_j, which falls off past the turning point.
+            beyond = (np.abs(x).min(axis=1) - self._turning).clip(0) * self._root_mass
+            weight = width * self._root_mass * np.exp(-(beyond**2))
+            split = (flaws > 1e-13 * sizes) & (flaws * weight > 1e-14)
+            stuck = split & (width < 2e-15 * np.maximum(np.abs(lefts), 1e-3))
+            if (budget := budget - 2 * int(split.sum())) < 0:
+                stuck = split
+            left_over += float((flaws * weight)[stuck].sum())
+            if not parts:  # what lies beyond the last panels
+                left_over += float((sizes * weight)[[0, -1]].sum())
+            split &= ~stuck
+            kept = ~split if parts else slice(None)
+            weights = np.outer(~split, _WEIGHTS * width / 2)
+            parts.append([a[kept].ravel() for a in (x[:, :-2], weights, values[:, :-2])])
+            width /= 2
+            lefts = np.append(lefts[split], lefts[split] + width)
+        x, weights, values = map(np.concatenate, zip(*parts, strict=True))
+        return Sample(x, weights, values, left_over)
+
+    def _pieces(self, sample: Sample) -> Iterator[tuple[slice, Floats]]:
+        """The orbitals on the nodes of a sample, piece by piece."""
+        first = self._phi.shape[1]
+        yield slice(first), self._phi
+        for part in slices(len(sample.x) - first, first):
+            nodes = slice(first + part.start, first + part.stop)
+            yield nodes, self._orbitals(sample.x[nodes])
+
+    def matrix(self, sample: Sample) -> Floats:
+        if sample.error > ACCURACY:
+            warnings.warn(
+                f"the matrix of the potential may be off by {sample.error:.0e}: V(x) is singular, "
+                "noisy, very steep or grows too fast",
+                stacklevel=2,
+            )
+        weighted = sample.weights * sample.values
+        matrix = np.zeros((self._max_degree + 1,) * 2)
+        for part, phi in self._pieces(sample):
+            matrix += phi * weighted[part] @ phi.T
+        return (matrix + matrix.T) / 2
+
+    def leaks(self, sample: Sample, matrix: Floats, states: Floats) -> Floats:
+        """|V psi|^2 outside these orbitals, for each column psi of `states`."""
+        inside, total = matrix @ states, np.zeros(states.shape[1])
+        for part, phi in self._pieces(sample):
+            total += (states.T @ phi * sample.values[part] - inside.T @ phi) ** 2 @ sample.weights[
+                part
+            ]
+        return total
+
+
+def _nodes(lefts: Floats, width: float) -> Floats:
+    return np.add.outer(lefts + width / 2, _NODES * (width / 2))
+
+
+def _checked_values(V: Callable[[Floats], Any], x: Floats) -> Floats:
+    try:
+        values = np.asarray(V(x.copy()))
+    except Exception as error:
+        error.add_note(
+            "a potential is called with a NumPy array of positions (and in evolve, a time)"
+        )
+        raise
+    if values.dtype.kind not in "biufc" or values.shape not in ((), x.shape):
+        raise ValueError(
+            f"potential must return a real number for each x, not {values.dtype} of shape "
+            f"{values.shape} for x of shape {x.shape}"
+        )
+    values = np.broadcast_to(values, x.shape)
+    for flaw, bad in (
+        ("finite", ~np.isfinite(values)),
+        ("real, not complex", np.iscomplex(values)),
+    ):
+        if bad.any():
+            place = np.abs(np.where(bad, x, np.inf)).argmin()
+            raise ValueError(
+                f"potential must be {flaw}, but is {values[place]} at x = {x[place]:.3g}"
+            )
+    return np.real(values).astype(float)

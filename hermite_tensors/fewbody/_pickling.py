@@ -1,0 +1,44 @@
+"""What a Hamiltonian's pickle holds: its arguments, with a potential as its small matrices."""
+
+from typing import Any
+
+from ._operators.couplings import Couplings, PotentialMatrices
+from ._operators.system import System
+
+_OURS = ("_system", "_couplings", "_sum", "_terms", "_diagonal", "dtype", "shape", "_shape", "_xp")
+
+
+def state_of(system: System, couplings: Couplings, attributes: dict[str, Any]) -> Any:
+    arguments = couplings._asdict() | {
+        "potential": list(couplings.potential),
+        "species": list(system.basis.species),
+        "max_degree": system.max_degree,
+        "max_quanta": system.max_quanta,
+        "parity": system.parity,
+        "renormalize": system.renormalize,
+    }
+    return arguments, _users_own(attributes)
+
+
+def parts_of(state: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments of the constructor, and the attributes that a user or a subclass added."""
+    if isinstance(state, dict):
+        return _released_arguments(state), _users_own(state)
+    arguments, own = state
+    return arguments | {"potential": PotentialMatrices(arguments["potential"])}, own
+
+
+def _users_own(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attributes.items() if name not in _OURS}
+
+
+def _released_arguments(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.1.0 pickled all attributes."""
+    system, basis = attributes["_system"], attributes["_system"].basis
+    names = ("contact", "three_body", "p_wave", "one_body")
+    return dict(zip(names, attributes["_couplings"], strict=True)) | {
+        "species": basis.species,
+        "max_degree": system.max_degree,
+        "max_quanta": None if basis.max_level is None else basis.max_level - basis.floor,
+        "parity": None if basis.odd is None else 1 - 2 * basis.odd,
+    }
