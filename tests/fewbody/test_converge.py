@@ -133,3 +133,8 @@ def test_progress_is_shown_only_on_request(capsys):
 def test_bad_requests_are_refused(species, options, error, named):
     with pytest.raises(error, match=named):
         converge(species, **{"contact": 1} | options)
+
+
+def test_a_light_particle_between_heavy_ones_has_no_bar_at_low_cutoff():
+    result = quietly([Fermions(2, mass=30), Fermions(1)], contact=0.45, max_states=1500)
+    assert result.cutoffs[-1] >= 20 and result.errors[0] == np.inf

@@ -13,15 +13,15 @@ scatter wildly, which keeps every bar wide. docs/convergence.md has the evidence
 """
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, log1p
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.types import Floats
+from .._space.species import Fermions, Species
 
 _MOST_TERMS, _WINDOWS = 4, 4
-_LOWEST_CUTOFF = 15
 
 
 class Point(NamedTuple):
@@ -37,11 +37,41 @@ class Estimate(NamedTuple):
     error: float
 
 
-class Series:
-    """One level's points. `free` is the ground energy with no contact."""
+class Onset(NamedTuple):
+    """What is known beforehand of a system's series.
 
-    def __init__(self, free: float, attractive: bool) -> None:
-        self._free, self._attractive = free, attractive
+    `free` is the ground energy with no contact. No bar is given below `quanta`, and every bar is
+    widened by the factor `caution`.
+    """
+
+    free: float
+    quanta: float
+    caution: float
+
+
+def onset(species: Sequence[Species], contact: Floats, free: float) -> Onset:
+    # Bound states and unequal masses have slow series, so that many fits are off by much the same.
+    caution = 2 ** (bool((contact < 0).any()) + (len({s.mass for s in species if s.n}) > 1))
+    # Two pairs that share a particle add a term like cos(angle)^Q, with the angle between their
+    # relative coordinates. It lingers where the shared particle is light.
+    lowest = 15.0
+    for c, shared in enumerate(species):
+        others = [
+            s.mass
+            for n, s in enumerate(species)
+            if shared.n and contact[c, n] and not (n == c and isinstance(s, Fermions))
+            for _ in range(min(s.n - (n == c), 2))
+        ]
+        if len(others) > 1:
+            lowest = max(lowest, 5 / sum(log1p(shared.mass / m) for m in sorted(others)[-2:]))
+    return Onset(free, lowest, caution)
+
+
+class Series:
+    """One level's points, and the best estimate from them."""
+
+    def __init__(self, onset: Onset) -> None:
+        self._onset = onset
         self.points: list[Point] = []
         self._fits: list[Floats] = []  # for each point, R[n, 0] and its noise
         self._bars: list[float] = []
@@ -68,15 +98,14 @@ class Series:
         if noise < rounding and np.ptp([point.energy for point in self.points]) < rounding:
             return Estimate(energy, 2 * rounding)  # two particles, or a state that feels no contact
         # A basis with fewer quanta than the interaction energy can show a false plateau.
-        if quanta < max(_LOWEST_CUTOFF, 1.5 * abs(energy - self._free)):
+        if quanta < max(self._onset.quanta, 1.5 * abs(energy - self._onset.free)):
             return Estimate(energy, inf)
         R, noises = np.array(self._fits[: -_WINDOWS - 1 : -1]).transpose(1, 2, 0)
         best = Estimate(energy, inf)
         for n in range(_MOST_TERMS + 1):
             changes = np.abs(R - R[n, 0])
             bar = np.max([*3 * changes[n], *4 * changes[n + 1], changes[max(n - 1, 0), 0] / 2])
-            # A bound state's series is slow, so that many of its fits are off by much the same.
-            bar = bar * (2 if self._attractive else 1) + noises[n, 0]
+            bar = bar * self._onset.caution + noises[n, 0]
             if bar < best.error:  # not if it is NaN, for want of points
                 best = Estimate(float(R[n, 0]), float(bar))
         return best

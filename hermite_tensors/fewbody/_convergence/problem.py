@@ -39,10 +39,6 @@ class Problem(NamedTuple):
         """Whether the centre of mass does. If not, every level counts as an internal one."""
         return all(matrix is None for matrix in self.potential)
 
-    @property
-    def is_attractive(self) -> bool:
-        return bool((self.contact < 0).any())
-
     def up_to(self, cutoff: int) -> "Problem":
         """The same, with only the orbitals that this cutoff reaches."""
         size = max(ground_degrees(self.species)) + cutoff + 1

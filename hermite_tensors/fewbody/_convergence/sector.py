@@ -3,15 +3,15 @@
 from math import inf
 
 from ..._base.types import Floats, Ints
-from .extrapolation import Point, Series
+from .extrapolation import Onset, Point, Series
 from .problem import Problem, Solution, moved
 
 
 class Curve(Series):
     """One level's energy against the cutoff."""
 
-    def __init__(self, free: float, attractive: bool) -> None:
-        super().__init__(free, attractive)
+    def __init__(self, onset: Onset) -> None:
+        super().__init__(onset)
         self.energies: dict[int, float] = {}
 
     @property
@@ -52,7 +52,7 @@ class Sector:
             lift = max(self.curves[count - 1].last - ground - 0.7, 0)
         return self.problem.solve(cutoff, self.parity, count, self.solution, lift)
 
-    def extend(self, cutoff: int, new: Solution, free: float, noise: float) -> None:
+    def extend(self, cutoff: int, new: Solution, onset: Onset, noise: float) -> None:
         count = len(new.energies)
         curves: list[Curve | None] = [None] * count
         if self.solution is not None:
@@ -62,7 +62,7 @@ class Sector:
         if None in curves and len(self.curves) >= count:
             self.settled = -inf  # a level has come down from above
         self.curves, self.solution = (
-            [curve or Curve(free, self.problem.is_attractive) for curve in curves],
+            [curve or Curve(onset) for curve in curves],
             new,
         )
         quanta = int(new.basis.levels.max()) - new.basis.floor  # one less if the parity says so

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
+from .extrapolation import onset
 from .problem import RESIDUAL, Problem
 from .sector import Curve, Sector
 from .trap import Trap
@@ -51,6 +52,7 @@ class Spectrum:
             # Whatever has internal levels of a parity has one within three quanta.
             if self._copies(p) and problem.internal_size(4, p)
         ]
+        self._onset = onset(problem.species, problem.contact, trap.free_energy)
         self.cutoff = 0
 
     def _copies(self, parity: int | None) -> range:
@@ -66,7 +68,7 @@ class Spectrum:
         found = [(s, new) for s in self.sectors if (new := s.solve(cutoff, ground))]
         noise = self._trap.noise(cutoff)
         for sector, new in found:
-            sector.extend(cutoff, new, self._trap.free_energy, noise)
+            sector.extend(cutoff, new, self._onset, noise)
         self.cutoff = cutoff
         return sum(new.work for _, new in found)
 
