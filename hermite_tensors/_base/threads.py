@@ -39,9 +39,9 @@ class Workers:
     Their work must not call h5py, whose global lock the caller may hold.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = _MAX_THREADS) -> None:
         # Any thread may collect garbage, and freeing an h5py object takes that lock too.
-        self.count = 1 if _holds_h5pys_lock() else thread_count()
+        self.count = 1 if _holds_h5pys_lock() else min(thread_count(), most)
         self.stopped = False  # long pieces of work look at this now and then
         self._pool = ThreadPoolExecutor(max(self.count - 1, 1))
 

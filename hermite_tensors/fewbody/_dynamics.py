@@ -13,7 +13,8 @@ from .._base.types import Amplitudes, Floats
 from ._operators.couplings import Couplings, check_contact, check_functions, potential_matrices
 from ._operators.potential import Rule
 from ._operators.system import System
-from ._solvers.evolution import KRYLOV, Apply, evolve_constant, evolve_driven
+from ._solvers.davidson import Apply
+from ._solvers.evolution import KRYLOV, evolve_constant, evolve_driven
 
 
 def evolve(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -83,7 +82,6 @@ class Hamiltonian(LinearOperator):
 
     def _couple(self, couplings: Couplings) -> None:
         self._couplings, self._sum = couplings, self._system.operator(couplings)
-        self.__dict__.pop("_diagonal", None)
         size = self._system.basis.size
         super().__init__(self._sum.dtype, (size, size))  # type: ignore[call-arg]
 
@@ -142,13 +140,9 @@ class Hamiltonian(LinearOperator):
     def _adjoint(self) -> Self:
         return self
 
-    @cached_property
-    def _diagonal(self) -> Floats:
-        return self._sum.diagonal()
-
     def trace(self) -> float:
         """The trace, which `expm_multiply` asks for as `traceA`."""
-        return float(self._diagonal.sum())
+        return float(self._sum.diagonal().sum())
 
     def tosparse(self) -> sparse.csr_array:
         """The matrix itself. It takes far more memory than the operator."""
@@ -175,7 +169,7 @@ class Hamiltonian(LinearOperator):
         needed = self._sum.dtype.itemsize * size * lowest_vectors(size, k)
         require_memory(needed, f"finding {k} states in {basis}", f"ask for fewer, or {SMALLER}")
         rows = None if start is None else States(start, size, "start").rows[:k]
-        operator = Operator(self._sum.apply, self._diagonal, self._system.trap, self._sum.dtype)
+        operator = Operator(self._sum.apply, self._sum.guide(), self._system.trap, self._sum.dtype)
         with progress_bar("solving", progress) as advance:
             energies, found = lowest(operator, k, tolerance, rows, advance)
         return energies, found.T

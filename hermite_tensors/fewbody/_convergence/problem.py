@@ -78,25 +78,25 @@ class Problem(NamedTuple):
         A = lowering(basis, basis_below(basis)) if self.separates else csr_array((1, basis.size))
         A_transposed, quanta = A.T, np.bincount(A.indices, A.data**2, basis.size)
         rows = None if start is None else moved(start.rows[:count], start.basis, basis)
-        products = 0
+        products: list[None] = []  # several threads count
 
         def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
-            nonlocal products
-            products += 1
+            products.append(None)
             terms.apply(workers, x, out)
             if lift:
                 out += A_transposed @ (lift * (A @ x))
 
-        tolerance = max(RESIDUAL, 1e-12 * np.abs(H._diagonal).max())
+        # A deeply bound pair has the energy -g^2 mu / 2, and its rounding.
+        binding = min(self.contact.min(), 0) ** 2 * max(s.mass for s in self.species)
+        guide, tolerance = terms.guide(), max(RESIDUAL, 1e-12 * binding * len(basis.degrees) ** 2)
         while True:
-            operator = Operator(apply, H._diagonal + lift * quanta, terms.free, terms.dtype)
+            operator = Operator(apply, guide + lift * quanta, terms.free, terms.dtype)
             energies, found = lowest(operator, count, tolerance, rows, silent)
             if np.linalg.norm(A @ found.T) < 1e-3:
                 break
             lift = 2 * lift + 1
-        blocks = sum(len(term.removal.blocks) for term in terms.real)
-        each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * blocks + 2e5
-        return Solution(basis, energies, found, (products + 10) * each)
+        each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * terms.blocks + 2e5
+        return Solution(basis, energies, found, (len(products) + 10) * each)
 
 
 def moved(rows: Floats, old: Basis, new: Basis) -> Floats:

@@ -16,8 +16,9 @@ from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._space.removal import Block, Removal
 
-# With fewer pairs than this for each thread, handing the work over costs more than it gains.
-_PAIRS_PER_THREAD = 60_000
+# With fewer pairs than these, threads lose more by waking and by the GIL than they gain.
+_PAIRS_PER_THREAD, _PAIRS_PER_BLOCK = 150_000, 8000
+_SCREENED = 3.0
 
 
 class Term(ABC):
@@ -108,11 +109,13 @@ class Sum:
         self.free, self.real, self.imaginary = diagonal, real, imaginary
         self.dtype = np.dtype(complex if imaginary else float)
         self.pairs = sum(term.removal.pairs for term in [*real, *imaginary])
-        self.most_threads = max(self.pairs // _PAIRS_PER_THREAD, 1)
         self._blocks = [
             [(term, block) for term in terms for block in term.removal.blocks]
             for terms in (real, imaginary)
         ]
+        self.blocks = sum(map(len, self._blocks))
+        large = self.pairs >= _PAIRS_PER_BLOCK * self.blocks
+        self.most_threads = max(large * self.pairs // _PAIRS_PER_THREAD, 1)
 
     def apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
         """Write the product with `x` to `out`. Both are contiguous."""
@@ -137,9 +140,24 @@ class Sum:
         return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
 
     def diagonal(self) -> Floats:
+        return self._diagonal_of(Term, self.free.copy())
+
+    def guide(self) -> Floats:
+        """A diagonal to precondition with.
+
+        The diagonal of a strong repulsion says little of a low state, which avoids it by its
+        cusps. So the interactions enter scaled down to a few quanta.
+        """
+        guide = self._diagonal_of(Interaction, np.zeros(len(self.free)))
+        guide *= _SCREENED / max(float(np.abs(guide).mean()), _SCREENED)
+        return guide + self._diagonal_of(OneBody, self.free.copy())
+
+    def _diagonal_of(self, kind: type, total: Floats) -> Floats:
         inner: dict[tuple[Term, int], Floats] = {}
 
         def add(term: Term, block: Block, out: Floats) -> None:
+            if not isinstance(term, kind):
+                return
             # One rest and one state fix the tuple, so only the diagonal of M enters.
             if (term, block.top) not in inner:
                 inner[term, block.top] = term.inner_diagonal(block)
@@ -147,7 +165,7 @@ class Sum:
             add_product(out, block.states, block.places, block.amplitudes**2, weights)
 
         with Workers() as workers:
-            return self._add(workers, 0, add, self.free.copy())
+            return self._add(workers, 0, add, total)
 
     def _add(
         self,

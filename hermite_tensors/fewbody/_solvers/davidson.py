@@ -16,16 +16,19 @@ import numpy as np
 from ..._base.threads import Workers, slices
 from ..._base.types import Advance, Amplitudes, Floats, Ints
 
-# Columns of the subspace per call, which then stay in the cache for a second use.
-_PIECE = 2**14
+Apply = Callable[[Workers, Amplitudes, Amplitudes], object]
+
+# Columns of the subspace per call, and the entries that make a second thread worth waking.
+_PIECE, _ENTRIES_PER_THREAD = 2**14, 2**18
 
 
 class Eigenpairs(NamedTuple):
-    """Ascending values, their vectors as rows, and the largest norm of a residual."""
+    """Ascending values, their vectors as rows, the largest residual, and the scale of H."""
 
     values: Floats
     rows: Amplitudes
     residual: float
+    norm: float
 
 
 def subspace_size(count: int) -> int:
@@ -33,7 +36,7 @@ def subspace_size(count: int) -> int:
 
 
 def davidson(
-    apply: Callable[[Amplitudes, Amplitudes], object],
+    apply: Apply,
     diagonal: Floats,
     start: Amplitudes,
     tolerance: float,
@@ -43,16 +46,17 @@ def davidson(
 ) -> Eigenpairs:
     """Improve the rows of `start` until their residuals are in `tolerance`, or the steps are up.
 
-    `apply(x, out)` writes the product with x. `diagonal` is a rough stand-in for the operator.
+    `apply(workers, x, out)` writes the product with x, and `diagonal` is a rough stand-in for it.
     """
     count, lowest = len(start), float(diagonal.min())
     space = _Subspace(start, diagonal - lowest, workers)
     del start
     new, everyone = np.arange(count), np.arange(count)
-    active, previous, done = everyone, np.zeros((0, 0)), 0.0
+    active, previous, done, norm = everyone, np.zeros((0, 0)), 0.0, 0.0
     for step in range(steps + 1):
         space.extend(new, apply)
         energies, ritz = space.ritz()
+        norm = max(norm, float(np.abs(energies).max()))
         if space.size + count > space.room:
             ritz = space.restart(ritz[: 2 * count + 2], previous)
         # Positive, so every step leads downhill; and never so small that one state takes over.
@@ -69,7 +73,7 @@ def davidson(
         reached = max(done, 1 - log(norms.max() / tolerance) / log(10 + 10 / tolerance))
         advance(reached - done)
         done = reached
-    return Eigenpairs(energies[:count], space.combine(ritz[:count]), float(norms.max()))
+    return Eigenpairs(energies[:count], space.combine(ritz[:count]), float(norms.max()), norm)
 
 
 class _Subspace:
@@ -83,23 +87,33 @@ class _Subspace:
         self._matrices = np.zeros((2, self.room, self.room), start.dtype)
         self._above, self._workers, self._parts = above, workers, slices(len(above), _PIECE)
 
-    def _sum(self, work: Callable[[slice], Any]) -> Any:
-        return sum(self._workers.each(work, self._parts))
+    def _each(self, work: Callable[[slice], Any], parts: list[slice]) -> list[Any]:
+        if self.size * len(self._above) < 2 * _ENTRIES_PER_THREAD:
+            return [work(part) for part in parts]
+        return self._workers.each(work, parts)
 
-    def extend(self, chosen: Ints, apply: Callable[[Amplitudes, Amplitudes], object]) -> None:
+    def extend(self, chosen: Ints, apply: Apply) -> None:
         """Take these of the proposed vectors into the space."""
-        V, HV, first = self._V, self._HV, self.size
+        V, HV, first, workers = self._V, self._HV, self.size, self._workers
         for row, proposed in enumerate(first + chosen, first):
             if row != proposed:
                 V[row] = V[proposed]
-            apply(V[row], HV[row])
         self.size += len(chosen)
-        added = slice(first, self.size)
-        self._matrices[:, added, : self.size] = self._sum(lambda part: self._overlaps(added, part))
+        # Whole products side by side need no meeting of threads; the others are shared out.
+        rows, alone = range(first, self.size), Workers(1)
+        whole = (len(rows) - len(rows) % workers.count) * (V.shape[1] > _PIECE)
+        workers.each(lambda row: apply(alone, V[row], HV[row]), rows[:whole])
+        for row in rows[whole:]:
+            apply(workers, V[row], HV[row])
+        self._project(slice(first, self.size))
 
-    def _overlaps(self, rows: slice, part: slice) -> Amplitudes:
-        V = self._V[: self.size, part].T
-        return np.array([np.matmul(X[rows, part].conj(), V) for X in (self._V, self._HV)])
+    def _project(self, rows: slice) -> None:
+        # By whole rows and np.dot, since np.matmul keeps the GIL when its result is small.
+        def overlaps(part: slice) -> None:
+            for matrix, X in zip(self._matrices, (self._V, self._HV), strict=True):
+                matrix[rows, part] = np.dot(X[rows].conj(), self._V[part].T)
+
+        self._each(overlaps, slices(self.size, -(-self.size // self._workers.count)))
 
     def _full_matrices(self) -> Amplitudes:
         lower = self._matrices[:, : self.size, : self.size]
@@ -120,14 +134,15 @@ class _Subspace:
         for _ in range(2):  # the second pass removes what cancellation left in the first
             extra = _orthonormal(extra - (kept.conj() @ overlaps @ extra.T).T @ kept, overlaps)
         mixing = np.vstack([kept, extra])
-        self.size = len(mixing)
 
         def mix(part: slice) -> Amplitudes:
-            for X in (self._V, self._HV):
-                X[: self.size, part] = mixing @ X[:old, part]
-            return self._overlaps(slice(self.size), part)
+            V, HV = mixing @ self._V[:old, part], mixing @ self._HV[:old, part]
+            self._V[: len(V), part], self._HV[: len(V), part] = V, HV
+            return np.array([np.dot(V.conj(), V.T), np.dot(HV.conj(), V.T)])
 
-        self._matrices[:, : self.size, : self.size] = self._sum(mix)
+        fresh = sum(self._each(mix, self._parts))  # so that rounding does not pile up in them
+        self.size = len(mixing)
+        self._matrices[:, : self.size, : self.size] = fresh
         return np.eye(len(kept), self.size)
 
     def propose(self, ritz: Amplitudes, energies: Floats, shifts: Floats) -> Floats:
@@ -141,13 +156,13 @@ class _Subspace:
             squares: Floats = np.einsum("ax,ax->a", r.view(float), r.view(float))
             return squares
 
-        norms: Floats = np.sqrt(self._sum(residuals))
+        norms: Floats = np.sqrt(sum(self._each(residuals, self._parts)))
         return norms
 
     def combine(self, ritz: Amplitudes) -> Amplitudes:
         out = np.empty((len(ritz), len(self._above)), self._V.dtype)
         V = self._V[: self.size]
-        self._workers.each(lambda part: np.matmul(ritz, V[:, part], out=out[:, part]), self._parts)
+        self._each(lambda part: np.matmul(ritz, V[:, part], out=out[:, part]), self._parts)
         return out
 
 

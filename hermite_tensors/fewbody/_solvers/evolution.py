@@ -14,8 +14,7 @@ import numpy as np
 
 from ..._base.threads import Workers, serial_blas, slices
 from ..._base.types import Advance, Amplitudes, Floats
-
-Apply = Callable[[Workers, Amplitudes, Amplitudes], object]
+from .davidson import Apply
 
 KRYLOV = 36
 # Up to here one full diagonalisation is quicker than any but the shortest evolution.

@@ -10,7 +10,7 @@ from ..._base.interrupts import detached
 from ..._base.resources import free_memory
 from ..._base.threads import Workers, serial_blas
 from ..._base.types import Advance, Amplitudes, Floats
-from .davidson import Eigenpairs, davidson, subspace_size
+from .davidson import Apply, Eigenpairs, davidson, subspace_size
 
 MAX_STEPS = 5000
 # Up to here, diagonalising the full matrix is as quick as iterating.
@@ -21,12 +21,12 @@ _DENSE_COPIES = 5
 
 
 class Operator(NamedTuple):
-    """A Hermitian operator, a free part of which has the diagonal `free`.
+    """A Hermitian operator, of which `apply(workers, x, out)` writes the product with x.
 
-    `apply(workers, x, out)` writes the product with x.
+    `diagonal` is a rough stand-in for it at low energies, and `free` the same with no couplings.
     """
 
-    apply: Callable[[Workers, Amplitudes, Amplitudes], object]
+    apply: Apply
     diagonal: Floats
     free: Floats
     dtype: np.dtype[np.generic]
@@ -94,11 +94,11 @@ def _iterate(
         steps = min(steps, 200 + size**2 // (2000 * k))
     with serial_blas():
         rows = _start_vectors(H, k, start)
-        found = davidson(apply, H.diagonal, rows, aim, steps, workers, advance)
+        found = davidson(H.apply, H.diagonal, rows, aim, steps, workers, advance)
         if not found.residual <= aim:
             return None
         # Davidson's residuals come from sums of old products, whose rounding can matter.
-        if 1e-13 * np.abs(H.diagonal).max() > aim:
+        if 1e-13 * found.norm > aim:
             found = found._replace(residual=_largest_norm(_residuals(apply, found.rows)[1]))
     return found if found.residual <= tolerance else None
 
@@ -159,7 +159,7 @@ def _diagonalise(
         vectors[:, :near] = corrected.T
         vectors[:, :far], near = np.linalg.qr(vectors[:, :far])[0], far
     by_value = np.argsort(values[:k], kind="stable")
-    return Eigenpairs(values[by_value], rows[by_value], worst)
+    return Eigenpairs(values[by_value], rows[by_value], worst, noise / np.finfo(float).eps)
 
 
 def _residuals(

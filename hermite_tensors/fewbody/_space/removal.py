@@ -12,7 +12,7 @@ with m_s particles from species s. The rows of D carry the square root of that l
 from collections import Counter
 from collections.abc import Iterator
 from math import factorial, prod, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from .species import Fermions
 
 # Pairs (rest, tuple) in a block, which stays in the cache from D to D^T.
 _BLOCK = 2**16
+_CACHED_STATES = 2**17
 _MOST_RESTS_PER_STATE = 8
 BYTES_PER_PAIR = 16
 
@@ -114,11 +115,13 @@ class Removal:
             added = lists[parity]
             amplitudes, states = self._created(left[:, chosen], added.ordered[:, :count])
             shape = len(chosen), int(added.columns[count - 1]) + 1
-            index_type = np.int32 if basis.size < 2**31 else np.int64
+            index_type: Any = np.int32 if basis.size < 2**31 else np.int64
             places = np.arange(0, prod(shape), shape[1], dtype=index_type)[:, None]
             places = places + added.columns[:count].astype(index_type)
-            allowed = amplitudes != 0
-            entries = places[allowed], states[allowed].astype(index_type), amplitudes[allowed]
+            kept = np.flatnonzero(amplitudes != 0)
+            if basis.size > _CACHED_STATES:  # by state, so that memory is read in order
+                kept = np.sort(states.take(kept) * amplitudes.size + kept) % amplitudes.size
+            entries = places.take(kept), states.take(kept).astype(index_type), amplitudes.take(kept)
             return Block(parity, top, shape, *entries)
 
         with Workers() as workers:
