@@ -50,7 +50,7 @@ def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
             for V in levels[1:]:
                 sweep.step(V, divisor=s * N * V)
                 advance(lists.sizes[V] / work)
-            del sweep  # before the next one is made
+            del sweep, lists  # before the next are made
     return table.packed
 
 

@@ -38,7 +38,8 @@ def half_sweeps(N: int, M: int, workers: Workers) -> Iterator[tuple[range, Shape
     middle = N * M // 4 * 2
     lists = ShapeLists.rising(N, M, N * M - middle, workers)
     yield range(0, middle + 1, 2), lists
-    yield range(middle, N * M + 1, 2), lists.mirrored()
+    lists = lists.mirrored()  # which frees the first
+    yield range(middle, N * M + 1, 2), lists
 
 
 class Sweep:
