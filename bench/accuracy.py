@@ -16,7 +16,7 @@ import numpy as np
 import hermite_tensors as ht
 from hermite_tensors._base.progress import silent
 from hermite_tensors._base.types import Floats, Ints
-from hermite_tensors._packing.blocks import fill_from_blocks
+from hermite_tensors._packing.blocks import Block, fill_from_blocks
 from hermite_tensors._tables.build import METHODS, checked_order
 
 FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "accuracy.png"
@@ -40,11 +40,12 @@ def reference(kind: str, M: int) -> Floats:
     heads = [factor(runs.heads) * weights for runs in order.runs]
     tails = [factor(runs.tails) for runs in order.runs]
 
-    def block(parity: int, rows: Ints, columns: slice) -> Floats:
-        return np.einsum("hx,tx->ht", heads[parity][rows], tails[parity][columns])
+    def strip(parity: int, rows: Ints) -> Block:
+        left = heads[parity][rows]
+        return lambda first, columns: np.einsum("hx,tx->ht", left[first:], tails[parity][columns])
 
     out = np.empty(order.size, x.dtype)
-    fill_from_blocks(out, order, order.degrees, block, (64, 64), silent)
+    fill_from_blocks(out, order, order.degrees, strip, (64, 64), silent)
     sample = np.random.default_rng(0).integers(0, order.size, 100)
     for value, a in zip(out[sample], order.tuples_at(sample).T, strict=True):
         error = abs(Decimal(str(value)) - ht.closed_form(*a, kind=kind).decimal(30))

@@ -9,7 +9,7 @@ from scipy.special import roots_hermite
 
 from hermite_tensors._base.progress import silent
 from hermite_tensors._base.types import Floats, Ints
-from hermite_tensors._packing.blocks import fill_from_blocks
+from hermite_tensors._packing.blocks import Block, fill_from_blocks
 from hermite_tensors._packing.order import Order
 from hermite_tensors._tables.build import checked_order
 
@@ -90,10 +90,11 @@ def tuned_quadrature(kind: str, M: int) -> Floats:
     order = checked_order(kind, M)
     P = half_products(order)
 
-    def block(parity: int, heads: Ints, tails: slice) -> Floats:
-        return P[parity][heads] @ P[parity][tails].T
+    def strip(parity: int, heads: Ints) -> Block:
+        left = P[parity][heads]
+        return lambda first, tails: left[first:] @ P[parity][tails].T
 
-    return fill_from_blocks(np.empty(order.size), order, order.degrees, block, (256, 256), silent)
+    return fill_from_blocks(np.empty(order.size), order, order.degrees, strip, (256, 256), silent)
 
 
 def dense_quadrature(M: int) -> Floats:

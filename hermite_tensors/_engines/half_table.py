@@ -21,7 +21,7 @@ from scipy.sparse import csr_array
 from .._base.kinds import Kind, W, Y
 from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats, Ints
-from .._packing.blocks import fill_from_blocks
+from .._packing.blocks import Block, fill_from_blocks
 from .._packing.order import Order, packed_order
 from .pwave import derivative_map
 
@@ -67,11 +67,16 @@ class HalfTable:
         values = np.split(self.values, [self.order.even_tails])
         widths = np.split(self.widths, [self.order.even_tails])
 
-        def block(parity: int, heads: Ints, tails: slice) -> Floats:
-            F = values[parity][:, : widths[parity][tails].max()]
-            return F[heads] @ F[tails].T
+        def strip(parity: int, heads: Ints) -> Block:
+            F, left = values[parity], values[parity][heads]
 
-        return fill_from_blocks(out, self.order, degrees, block, _BLOCK_SHAPE, advance)
+            def block(first: int, tails: slice) -> Floats:
+                width = widths[parity][tails].max()
+                return left[first:, :width] @ F[tails, :width].T
+
+            return block
+
+        return fill_from_blocks(out, self.order, degrees, strip, _BLOCK_SHAPE, advance)
 
 
 def factored_table(order: Order, advance: Advance) -> Floats:

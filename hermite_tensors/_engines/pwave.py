@@ -5,6 +5,8 @@
 Call this map from pairs to pairs D. Then Y = D W D^T, and the half table of Y is D F.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -29,13 +31,15 @@ def derivative_map(pairs: Ints, w_order: Order) -> tuple[csr_array, Ints]:
 def y_from_w(order: Order, w_order: Order, w: Floats, advance: Advance) -> Floats:
     """Compute the packed table of Y from that of W."""
 
-    def block(parity: int, heads: Ints, tails: slice) -> Floats:
+    def block(parity: int, heads: Ints, first: int, tails: slice) -> Floats:
         pairs = order.runs[parity].heads
-        left, rows = derivative_map(pairs[:, heads], w_order)
+        left, rows = derivative_map(pairs[:, heads[first:]], w_order)
         right, columns = derivative_map(pairs[:, tails], w_order)
         indices = [*w_order.tails[:, None, rows], *w_order.tails[:, columns, None]]
         values: Floats = left @ (right @ w.take(w_order.locate(indices)[0])).T
         return values
 
     out = np.empty(order.size)
-    return fill_from_blocks(out, order, order.degrees, block, _BLOCK_SHAPE, advance)
+    return fill_from_blocks(
+        out, order, order.degrees, lambda *strip: partial(block, *strip), _BLOCK_SHAPE, advance
+    )

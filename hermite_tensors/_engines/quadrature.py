@@ -15,7 +15,7 @@ from .._base.progress import silent
 from .._base.resources import require_memory
 from .._base.threads import Workers, slices
 from .._base.types import Floats, Ints
-from .._packing.blocks import fill_from_blocks
+from .._packing.blocks import Block, fill_from_blocks
 from .._packing.order import Order, parity_of
 
 # Large, because each block forms its own products of functions.
@@ -68,10 +68,10 @@ class Quadrature:
     def fill(self, out: Floats, order: Order, degrees: range) -> Floats:
         """Fill `out` with the packed entries whose first index is in `degrees`."""
 
-        def block(parity: int, heads: Ints, tails: slice) -> Floats:
+        def strip(parity: int, heads: Ints) -> Block:
             runs = order.runs[parity]
             left = self._half(runs.heads[:, heads])
             left *= self._weights
-            return left @ self._half(runs.tails[:, tails]).T
+            return lambda first, tails: left[first:] @ self._half(runs.tails[:, tails]).T
 
-        return fill_from_blocks(out, order, degrees, block, _BLOCK_SHAPE, silent)
+        return fill_from_blocks(out, order, degrees, strip, _BLOCK_SHAPE, silent)

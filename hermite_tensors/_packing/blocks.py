@@ -9,15 +9,17 @@ from .._base.threads import Workers, serial_blas, slices
 from .._base.types import Advance, Floats, Ints
 from .order import Order
 
-# block(parity, heads, tails): the matrix of entries for those columns of `order.runs[parity]`.
-Block: TypeAlias = Callable[[int, Ints, slice], Floats]
+# strip(parity, heads)(first, tails): the matrix of entries for heads[first:] by tails, which are
+# columns of `order.runs[parity]`. What depends on the heads alone is done once, in the outer call.
+Block: TypeAlias = Callable[[int, slice], Floats]
+Strip: TypeAlias = Callable[[int, Ints], Block]
 
 
 def fill_from_blocks(
     out: Floats,
     order: Order,
     degrees: range,
-    block: Block,
+    strip: Strip,
     block_shape: tuple[int, int],
     advance: Advance,
 ) -> Floats:
@@ -28,12 +30,13 @@ def fill_from_blocks(
         parity, heads = item
         runs = order.runs[parity]
         starts, lengths = runs.starts[heads] - first_position, runs.lengths[heads]
+        block = strip(parity, heads)
         for tails in slices(int(lengths[-1]), block_shape[1]):
             if workers.stopped:
                 return
-            first = lengths.searchsorted(tails.start, "right")
+            first = int(lengths.searchsorted(tails.start, "right"))
             counts = np.minimum(lengths[first:], tails.stop) - tails.start
-            values = block(parity, heads[first:], tails)
+            values = block(first, tails)
             _put_rows(out, starts[first:] + tails.start, counts, values)
         advance(int(lengths.sum()) / order.size)
 
