@@ -19,7 +19,7 @@ from .._engines.quadrature import Quadrature
 from .._packing.order import Order, packed_order
 from .._storage.format import Place, TableFileError, check_place
 from .._storage.reader import Reader
-from .._tables.dense import Slabs
+from .._tables.dense import flat_slabs
 from .._tables.table import Table
 from .text_file import TextTable, assumed_kind_note
 from .verdict import Tally, Verdict
@@ -175,7 +175,7 @@ def _compare_dense(
         np.empty(order.size), order, order.degrees
     )
     start = 0
-    for fresh in Slabs(order, Table(order, packed, "quadrature")._many):
+    for fresh in flat_slabs(order, Table(order, packed, "quadrature")._many):
         _add(tally, order.kind, start, read(start, start + len(fresh)), fresh, tuples_at)
         start += len(fresh)
         advance(len(fresh) / prod(order.shape))

@@ -1,25 +1,20 @@
 """Compute a table: into memory, or straight to disk."""
 
-from collections.abc import Iterator
-
-import numpy as np
-
 from .._base.checks import check_choice, check_count
 from .._base.kinds import W, Y, parse_kind
-from .._base.progress import progress_bar, share, silent
+from .._base.progress import progress_bar, share
 from .._base.resources import require_memory
-from .._base.types import Advance, Floats
-from .._engines.half_table import HalfTable, factored_table, half_table_bytes, require_half_table
+from .._base.types import Advance
+from .._engines.half_table import factored_table, half_table_bytes, require_half_table
 from .._engines.pwave import y_from_w
 from .._engines.recursion import MAX_LEVEL, recursion_bytes, recursion_table
 from .._packing.order import Order, SymmetricOrder, packed_order
 from .._storage.format import Header, Place
 from .._storage.writer import write_table
+from .streaming import dense_pieces, packed_pieces
 from .table import Table
 
 METHODS = ("recursion", "factored")
-# Entries that `write` holds at once: enough for blocks of full height.
-_SEGMENT = 2**24
 
 
 def checked_order(kind: str, max_degree: int) -> Order:
@@ -107,24 +102,12 @@ def write(
 ) -> None:
     """Compute a table by the factored method and stream it to disk, however large it is.
 
-    The options are those of `Table.save`. Memory holds the half table and one segment of the
-    values. For the dense layout it holds the packed table, which makes the file exactly symmetric.
+    The options are those of `Table.save`. Memory holds the half table and a few hundred MB of
+    values, in either layout. A dense file is exactly symmetric.
     """
     order = checked_order(kind, max_degree)
     require_half_table(order.kind)
     header = Header(order, layout, "factored")
-    held = order.size if layout == "dense" else order.segment_room(_SEGMENT)
-
-    def pieces() -> Iterator[Floats]:
-        needed = half_table_bytes(order) + 8 * held
-        require_memory(needed, f"writing the {layout} {order}", "choose a smaller max_degree")
-        if layout == "dense":
-            yield from compute(order, "factored", silent)._flat(layout)
-            return
-        half, buffer = HalfTable(order), np.empty(held)
-        for degrees in order.segments(held):
-            span = order.span(degrees)
-            yield half.fill(buffer[: span.stop - span.start], degrees, silent)
-
+    pieces = dense_pieces(order) if layout == "dense" else packed_pieces(order)
     with progress_bar(f"writing {order.kind.name}", progress) as advance:
-        write_table(path, header, pieces(), overwrite, compression, advance)
+        write_table(path, header, pieces, overwrite, compression, advance)

@@ -19,14 +19,16 @@ from .._packing.order import (
     sorted_tuples,
 )
 
+LookUp = Callable[[Sequence[Ints]], Floats]
+
 _SLAB_ENTRIES, _PIECE = 2**23, 2**16
 
 
 class Slabs:
-    """Looks up each distinct entry of a slab once, and copies it to its symmetric places."""
+    """Lists each distinct entry of a slab once, and copies it to its symmetric places."""
 
-    def __init__(self, order: Order, look_up: Callable[[Sequence[Ints]], Floats]) -> None:
-        M, self._look_up, self._antisymmetric = order.max_degree, look_up, order.kind == Y
+    def __init__(self, order: Order) -> None:
+        M, self._antisymmetric = order.max_degree, order.kind == Y
         axes = order.ndim - 1
         while axes > 2 and (M + 1) ** axes > _SLAB_ENTRIES:
             axes -= 1
@@ -50,22 +52,30 @@ class Slabs:
             if self._antisymmetric:
                 found += ((grid[-2] < grid[-1]) & (found > 0)) * np.int32(kept.sum())
             self._by_parity.append((tuples[:, kept].copy(), found.ravel()))
+        self.distinct = max(tuples.shape[1] for tuples, _ in self._by_parity)
 
     def leading(self) -> Iterator[tuple[int, ...]]:
         return product(*map(range, self.leading_shape))
 
-    def fill(self, leading: tuple[int, ...], out: Floats) -> Floats:
+    def indices(self, leading: tuple[int, ...]) -> list[Ints]:
+        """The distinct entries of this slab."""
+        return [*map(np.array, leading), *self._by_parity[sum(leading) % 2][0]]
+
+    def fill(self, leading: tuple[int, ...], values: Floats, out: Floats) -> Floats:
+        """Spread the first of `values`, which are those at `indices(leading)`."""
         tuples, places = self._by_parity[sum(leading) % 2]
-        values = self._look_up([*map(np.array, leading), *tuples])
+        values = values[: tuples.shape[1]]
         values = np.concatenate([[0.0], values, 0.0 - values if self._antisymmetric else []])
         for part in slices(self.size, _PIECE):
             values.take(places[part], out=out[part], mode="clip")
         return out
 
-    def __iter__(self) -> Iterator[Floats]:
-        """The flattened slabs in order. Each overwrites the one before."""
-        out = np.empty(self.size)
-        return (self.fill(leading, out) for leading in self.leading())
+
+def flat_slabs(order: Order, look_up: LookUp) -> Iterator[Floats]:
+    """The flattened slabs in order. Each overwrites the one before."""
+    slabs = Slabs(order)
+    out = np.empty(slabs.size)
+    return (slabs.fill(first, look_up(slabs.indices(first)), out) for first in slabs.leading())
 
 
 def require_dense_memory(order: Order, besides: int = 0) -> None:
@@ -77,9 +87,13 @@ def require_dense_memory(order: Order, besides: int = 0) -> None:
     )
 
 
-def dense_array(order: Order, look_up: Callable[[Sequence[Ints]], Floats]) -> Floats:
+def dense_array(order: Order, look_up: LookUp) -> Floats:
     require_dense_memory(order)
-    slabs, out = Slabs(order, look_up), np.empty(order.shape)
+    slabs, out = Slabs(order), np.empty(order.shape)
+
+    def fill(leading: tuple[int, ...]) -> None:
+        slabs.fill(leading, look_up(slabs.indices(leading)), out[leading].ravel())
+
     with Workers() as workers:
-        workers.each(lambda leading: slabs.fill(leading, out[leading].ravel()), slabs.leading())
+        workers.each(fill, slabs.leading())
     return out

@@ -15,7 +15,7 @@ from .._base.types import Floats, Ints
 from .._packing.order import Order, packed_order
 from .._storage.format import Header, Place
 from .._storage.writer import write_table
-from .dense import Slabs, dense_array
+from .dense import dense_array, flat_slabs
 from .tensor import Tensor, signed
 
 _ZERO = np.float64(0.0)
@@ -93,7 +93,7 @@ class Table(Tensor):
     def _flat(self, layout: str) -> Iterator[Floats]:
         """The values of either layout, in order and in pieces."""
         if layout == "dense":
-            yield from Slabs(self._order, self._many)
+            yield from flat_slabs(self._order, self._many)
         else:
             yield from (self._packed[part] for part in slices(self._order.size, 2**23))
 

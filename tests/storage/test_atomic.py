@@ -19,7 +19,7 @@ OLD = ht.build("Y", 3)
 # Runs the command, which sends itself a signal at the given call of the given function.
 SIGNALLED = """
 import os, pkgutil, sys
-from hermite_tensors._tables import build as _build
+from hermite_tensors._tables import streaming
 from hermite_tensors import _cli
 number, owner, name, call = int(sys.argv[1]), pkgutil.resolve_name(sys.argv[2]), *sys.argv[3:5]
 real, calls = getattr(owner, name), []
@@ -29,7 +29,7 @@ def hooked(*arguments, **options):
         os.kill(os.getpid(), number)
     return real(*arguments, **options)
 setattr(owner, name, hooked)
-_build._SEGMENT = 2000
+streaming._SEGMENT = 2000
 sys.exit(_cli.main("build W 30 --method factored -o t.h5 --force".split()))
 """
 MOMENTS = [

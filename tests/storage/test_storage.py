@@ -16,7 +16,7 @@ from twins import DATA, EVEN, SMALL, dense_twin, same_bits
 import hermite_tensors as ht
 from hermite_tensors._storage import format as _format
 from hermite_tensors._storage import reader as _reader
-from hermite_tensors._tables import build as _build
+from hermite_tensors._tables import dense, streaming
 
 LAYOUTS = ["packed", "dense"]
 
@@ -72,12 +72,25 @@ def test_boxes_cover_a_flat_range(shape, data):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("kind", "M"), [*EVEN, ("Y", 0), ("W", 36)])
 def test_write_streams_the_factored_table(kind, M, layout, tmp_path, monkeypatch):
-    monkeypatch.setattr(_build, "_SEGMENT", 100)
+    monkeypatch.setattr(streaming, "_SEGMENT", 100)
     ht.write(tmp_path / "t.h5", kind, M, layout=layout)
     expected = ht.build(kind, M).packed
     np.testing.assert_allclose(
         ht.load(tmp_path / "t.h5").packed, expected, rtol=0, atol=2e-15 * (M + 1)
     )
+
+
+@pytest.mark.parametrize("slab", [10, 2**23])
+@pytest.mark.parametrize(("kind", "M"), [*EVEN, ("W", 20), ("Y", 14)])
+def test_a_dense_file_written_in_passes_is_exactly_symmetric(kind, M, slab, tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "_SEGMENT", 500)
+    monkeypatch.setattr(streaming, "_WHOLE", 0)
+    monkeypatch.setattr(streaming, "_BATCH", 300 if M < 14 else 5000)
+    monkeypatch.setattr(dense, "_SLAB_ENTRIES", slab)
+    for layout in LAYOUTS:
+        ht.write(tmp_path / layout, kind, M, layout=layout)
+    with h5py.File(tmp_path / "dense") as file:
+        assert same_bits(file["values"][()], ht.load(tmp_path / "packed").dense())
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
