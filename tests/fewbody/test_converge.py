@@ -127,6 +127,7 @@ def test_progress_is_shown_only_on_request(capsys):
         ([Bosons(3)], {"max_states": 20, "k": 15, "internal": True}, ValueError, "k=15"),
         ([Bosons(2)], {"parity": -1, "internal": True}, ValueError, "fewer than 1"),
         ([Bosons(1)] * 1000, {}, MemoryError, "states"),
+        ([Fermions(100)] * 2, {}, MemoryError, "max_states"),
         (Bosons(3), {}, TypeError, "list"),
     ],
 )

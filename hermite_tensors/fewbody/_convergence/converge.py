@@ -21,7 +21,7 @@ from .trap import Trap
 FIRST_CUTOFF, LAST_CUTOFF = 4, 240
 MOST_LEVELS = 1000
 # Counted, not timed, so that a result repeats. It is about a minute on two cores.
-_WORK = 7e10
+_WORK = 5e10
 
 
 def converge(
@@ -62,14 +62,21 @@ def converge(
         raise ValueError(
             "internal=True needs the bare trap: a potential ties the centre of mass to the rest"
         )
+    problem = Problem(checked, couplings, [None] * len(checked))
+    first = problem.size(FIRST_CUTOFF, parity)
+    if limit is not None and limit < max(first, k):
+        raise ValueError(
+            f"max_states={limit} is too small: the first basis needs {max(first, k):,} states"
+        )
+    if limit is None and problem.least_work(FIRST_CUTOFF) > _WORK:
+        raise MemoryError(
+            f"the first basis, of {first:,} states, is beyond the default limit for so many "
+            "particles; set max_states to try all the same"
+        )
     trap = Trap(checked, functions, sum(s.n for s in checked) + k, LAST_CUTOFF)
     if parity is not None and not trap.is_even:
         raise ValueError("potential breaks parity: V(-x) is not V(x); leave parity as None")
-    problem = Problem(checked, couplings, trap.matrices)
-    if limit is not None and limit < (needed := max(problem.size(FIRST_CUTOFF, parity), k)):
-        raise ValueError(
-            f"max_states={limit} is too small: the first basis needs {needed:,} states"
-        )
+    problem = problem._replace(potential=trap.matrices)
     spectrum = Spectrum(problem, trap, k, parity, bool(internal))
     if not spectrum.sectors or (internal and k > 1 and sum(s.n for s in checked) == 1):
         raise ValueError(f"there are fewer than {k} internal levels with parity={parity}")

@@ -66,6 +66,15 @@ class Problem(NamedTuple):
             cutoff - 1, parity and -parity
         )
 
+    def least_work(self, cutoff: int) -> float:
+        """A guess at `Solution.work` for a low cutoff, with nothing built."""
+        # A Fermi sea of n can lose any of n particles, and each hole is tried with n orbitals.
+        fermions = np.array([isinstance(s, Fermions) for s in self.species])
+        counts = np.array([s.n for s in self.species], float)
+        ways = np.where(fermions, counts**2, counts.clip(max=3))
+        meeting = (self.contact != 0) & ~np.diag(fermions | (counts < 2))
+        return float(self.size(cutoff, None) * (ways @ meeting @ ways) / 2 * (counts.sum() + 200))
+
     def solve(
         self, cutoff: int, parity: int | None, count: int, start: Solution | None, lift: float
     ) -> Solution:
@@ -96,7 +105,12 @@ class Problem(NamedTuple):
                 break
             lift = 2 * lift + 1
         each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * terms.blocks + 2e5
-        return Solution(basis, energies, found, (len(products) + 10) * each)
+        return Solution(
+            basis,
+            energies,
+            found,
+            (len(products) + 10) * each + 3 * terms.pairs * len(basis.degrees),
+        )
 
 
 def moved(rows: Floats, old: Basis, new: Basis) -> Floats:
