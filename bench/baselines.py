@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from math import pi, sqrt
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import roots_hermite
 
 from hermite_tensors._base.progress import silent
@@ -73,20 +72,7 @@ def half_products(order: Order) -> list[Floats]:
 
 
 def quadrature(kind: str, M: int) -> Floats:
-    """One BLAS product for each parity and each value of the head's last index."""
-    order = checked_order(kind, M)
-    out = np.empty(order.size)
-    for runs, P in zip(order.runs, half_products(order), strict=True):
-        for degree in np.unique(runs.heads[-1]):
-            heads = np.flatnonzero(runs.heads[-1] == degree)
-            if length := runs.lengths[heads[0]]:
-                windows = sliding_window_view(out, length, writeable=True)
-                windows[runs.starts[heads]] = P[heads] @ P[:length].T
-    return out
-
-
-def tuned_quadrature(kind: str, M: int) -> Floats:
-    """The same sums, given the package's own blocks and threads."""
+    """Gauss-Hermite, given the package's own blocks and threads."""
     order = checked_order(kind, M)
     P = half_products(order)
 

@@ -22,7 +22,9 @@ from twins import converged_energies
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
-def history(species: Any, contact: Any, k: int) -> list[tuple[int, float, Any, Any]]:
+def history(
+    species: Any, contact: Any, k: int, tolerance: float
+) -> list[tuple[int, float, Any, Any]]:
     """The cutoff, seconds, energies and errors after each step."""
     steps, real, start = {}, Spectrum.bounds, time.perf_counter()
 
@@ -32,30 +34,38 @@ def history(species: Any, contact: Any, k: int) -> list[tuple[int, float, Any, A
         return found
 
     with mock.patch.object(Spectrum, "bounds", bounds), warnings.catch_warnings(action="ignore"):
-        converge(species, contact=contact, k=k, tolerance=TOLERANCES[-1], internal=True)
+        converge(species, contact=contact, k=k, tolerance=tolerance, internal=True)
     return list(steps.values())
+
+
+def aim(species: Any) -> float:
+    return {3: 1e-5, 2: 1e-4, 4: 1e-4}.get(sum(s.n for s in species), 3e-3)
 
 
 def main() -> None:
     systems = [*converged_energies()]
     systems += [([("B", n, 1.0)], np.inf, [n * n / 2], 0.0) for n in range(2, 13)]
     ratios, margins = [], []
-    print("| System | Masses | Contact | Last cutoff | Time | Errors | Bars | Least bar / error |")
-    print("| --- " * 8 + "|")
+    print(
+        "| System | Masses | Contact | Last cutoff | Time | Ground state to | Errors | Bars |",
+        "Least bar / error |",
+    )
+    print("| --- " * 9 + "|")
     for parts, contact, true, uncertainty in systems:
         name = "+".join(f"{n}{letter}" for letter, n, _ in parts)
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
         species = [(Bosons if letter == "B" else Fermions)(n, m) for letter, n, m in parts]
-        steps = history(species, contact, len(true))
+        steps = history(species, contact, len(true), TOLERANCES[-1])
         errors = [np.abs(energies - true) for _, _, energies, _ in steps]
         bars = [step[3] for step in steps]
         margins.append((np.array(bars) / (np.array(errors) - uncertainty).clip(1e-300)).min())
         for tolerance in TOLERANCES:
             n = next((n for n, bar in enumerate(bars) if bar.max() <= tolerance), -1)
             ratios += [*bars[n] / errors[n].clip(1e-300)]
+        ground = next((step for step in steps if step[3][0] <= aim(species)), (None, np.inf))
         cells = [name, " ".join(f"{m:.3g}" for *_, m in parts), contact, steps[-1][0]]
-        cells += [f"{steps[-1][1]:.0f} s"]
+        cells += [f"{steps[-1][1]:.0f} s", f"{aim(species):.0e} at {ground[0]}"]
         cells += [" ".join(f"{x:.0e}" for x in last) for last in (errors[-1], bars[-1])]
         print("|", *(f"{cell} |" for cell in cells), f"{margins[-1]:.2g} |", flush=True)
     print(f"\nSystems with a bar that misses at any cutoff: {sum(m < 1 for m in margins)}")

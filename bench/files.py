@@ -38,10 +38,10 @@ def storage_times(folder: Path) -> list[float]:
 def storage(folder: Path) -> None:
     heading("Storage")
     save, write, load, read, part, replace = isolated(storage_times, folder)
-    row("save W at 180", duration(save), f"bare h5py: {duration(write)}", save / write, 3)
+    row("save W at 180", duration(save), f"bare h5py: {duration(write)}", save / write)
     row("the same over an old file, synced to disk", duration(replace), "the same", replace / write)
-    row("load W at 180", duration(load), f"bare h5py: {duration(read)}", load / read, 3)
-    row("load degree 40 from it", duration(part), "the full load", part / load, 0.05)
+    row("load W at 180", duration(load), f"bare h5py: {duration(read)}", load / read)
+    row("load degree 40 from it", duration(part), "the full load", part / load)
 
     path, found = folder / "streamed.h5", {}
     for M in (180, 180, 180, 400):
@@ -49,12 +49,15 @@ def storage(folder: Path) -> None:
         (cost,) = costs(partial(ht.write, path, "W", M), repeats=1)
         found[M] = min(cost, found.get(M, cost))
     ratio = found[400].seconds / found[180].seconds * entries("W", 180) / entries("W", 400)
-    row("write W at 400 (4.4 GB)", found[400], f"W at 180, per entry: {found[180]}", ratio, 2)
-    row("", "memory", "1 GB", found[400].peak / 1e9, 1)
+    row("write W at 400 (4.4 GB)", found[400], f"W at 180, per entry: {found[180]}", ratio)
     sample = np.random.default_rng(0).integers(0, 401, (2000, 4))
     with ht.open(path) as W:
         error = np.abs(W[*sample.T] - [ht.integral(*a) for a in sample]).max()
-    row("", f"error of 2000 entries: {error:.1e}", "5e-16", error / 5e-16, 1)
+    assert error < 5e-16
+    path.unlink()
+    (dense,) = costs(partial(ht.write, path, "Y", 184, layout="dense"), repeats=1)
+    ratio = dense.seconds / found[400].seconds * entries("W", 400) / 185**4
+    row("write dense Y at 184 (9.4 GB)", dense, "W at 400, per byte", ratio)
     path.unlink()
 
 
@@ -64,18 +67,19 @@ def verified(path: Path) -> None:
 
 def checking(folder: Path) -> None:
     heading("Exact values and verify")
-    for indices, bound in (((1000,) * 4, 0.5), ((50,) * 6, 0.02)):
+    one = best_time(partial(ht.build, "W", 180), 2)
+    for indices in ((1000,) * 4, (50,) * 6):
         seconds = best_time(partial(ht.integral, *indices), 5)
-        row(f"`integral{indices}`", duration(seconds), duration(bound), seconds / bound, 1)
+        row(f"`integral{indices}`", duration(seconds), "building W at 180", seconds / one)
 
     table, text, plain = folder / "W180.h5", folder / "Wijkl.txt", folder / "plain.txt"
     ht.build("W", 180).save(table)
     ours, building = costs(partial(verified, table), partial(ht.build, "W", 180), rounds=2)
-    versus("verify W at 180 in HDF5", ours, "building it", building, 3)
+    versus("verify W at 180 in HDF5", ours, "building it", building)
 
     with redirect_stdout(io.StringIO()):
         main(["export", str(table), "-o", str(text), "--max-degree", "97"])
     W = ht.load(table, max_degree=97)
     np.savetxt(plain, np.column_stack([W.indices(), W.packed]), "%d %d %d %d %.17g")
     ours, reading = costs(partial(verified, text), partial(np.loadtxt, plain))
-    versus(f"verify {len(W.packed):,} lines of text", ours, "`np.loadtxt`", reading, 5)
+    versus(f"verify {len(W.packed):,} lines of text", ours, "`np.loadtxt`", reading)

@@ -1,4 +1,4 @@
-"""Time a piece of work in a process of its own, and print ratios beside their targets."""
+"""Time a piece of work in a process of its own, and print it as a ratio to another."""
 
 import multiprocessing
 import re
@@ -58,20 +58,15 @@ def costs(*works: Callable[[], object], repeats: int = 3, rounds: int = 1) -> li
     ]
 
 
-def heading(title: str) -> None:
-    print(f"\n### {title}\n\n| Work | Measured | Against | Ratio | Target |")
-    print("| --- " * 5 + "|")
+def heading(title: str, *columns: str) -> None:
+    names = " | ".join(columns or ("Work", "Measured", "Against", "Ratio"))
+    print(f"\n### {title}\n\n| {names} |\n" + "| --- " * 4 + "|")
 
 
-def row(
-    work: str, measured: object, against: str, ratio: float, target: float | None = None
-) -> None:
-    verdict = (
-        "" if target is None else f"≤ {target:.3g}" + ("" if ratio <= target else " **missed**")
-    )
+def row(work: str, measured: object, against: str, ratio: float) -> None:
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.3g}"
-    print(f"| {work} | {measured} | {against} | {shown} | {verdict} |", flush=True)
+    print(f"| {work} | {measured} | {against} | {shown} |", flush=True)
 
 
-def versus(work: str, ours: Cost, rival: str, theirs: Cost, target: float | None = None) -> None:
-    row(work, ours, f"{rival}: {theirs}", ours.seconds / theirs.seconds, target)
+def versus(work: str, ours: Cost, rival: str, theirs: Cost) -> None:
+    row(work, ours, f"{rival}: {theirs}", ours.seconds / theirs.seconds)

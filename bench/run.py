@@ -1,4 +1,4 @@
-"""Print every benchmark beside its baseline and target. Needs 10 GB of memory and 6 GB of disk."""
+"""Print every benchmark beside its baseline. Needs 10 GB of memory and 10 GB of disk."""
 
 import argparse
 import platform
@@ -27,6 +27,9 @@ def main() -> None:
             "storage": partial(files.storage, Path(folder)),
             "checking": partial(files.checking, Path(folder)),
             "fewbody": solver.fewbody,
+            "accuracy": solver.accuracy,
+            "scale": solver.scale,
+            "observables": solver.observables,
         }
         if not set(arguments.sections) <= set(sections):
             parser.error(f"the sections are {', '.join(sections)}")

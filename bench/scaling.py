@@ -20,17 +20,16 @@ def main() -> None:
             "scalar": [partial(baselines.scalar, kind, M) for M in degrees[:3]],
             "recursion": [builders(kind, M)[0] for M in degrees],
             "quadrature": [partial(baselines.quadrature, kind, M) for M in degrees],
-            "tuned quadrature": [partial(baselines.tuned_quadrature, kind, M) for M in degrees],
             "factored": [builders(kind, M)[1] for M in degrees],
         }
-        styles = "C3s-", "C0o-", "C7^--", "C7v:", "C1o-"
+        styles = "C3s-", "C0o-", "C7^--", "C1o-"
         for (label, works), style in zip(curves.items(), styles, strict=True):
             seconds = [cost.seconds for cost in costs(*works, rounds=2)]
             axes.loglog(sizes[: len(seconds)], seconds, style, label=label, markersize=4)
         axes.set(title=kind, xlabel="packed entries")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("seconds")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(FIGURE, dpi=110)
 
 

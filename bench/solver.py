@@ -1,37 +1,123 @@
-"""The few-body solver beside PySCF's FCI: the ground state of n + n fermions at contact 5."""
+"""The few-body solver: beside PySCF's FCI, at a given accuracy, at scale, and its observables."""
 
+import tracemalloc
 from functools import partial
+from math import comb
 
-from measure import costs, heading, row, versus
+import numpy as np
+from measure import best_time, costs, duration, heading, isolated, row, versus
 
 import hermite_tensors as ht
-from hermite_tensors.fewbody import Fermions, Hamiltonian
+from hermite_tensors.fewbody import Fermions, Hamiltonian, converge, renormalized_contact
 from hermite_tensors.interop import one_body_matrix, pyscf_eri
 
-# Both stop at this norm of the residual. PySCF takes it as the square root of `conv_tol`.
+# Both solvers stop at this norm of the residual. PySCF takes it as the square root of `conv_tol`.
 RESIDUAL = 1e-5
+# 3 + 1 fermions at contact 5, from tests/data/converged_energies.csv.
+TRUE = 6.864536502795
 
 
-def ours(n: int, orbitals: int, tolerance: float = RESIDUAL) -> float:
-    H = Hamiltonian([Fermions(n)] * 2, orbitals - 1, contact=5)
+def ours(
+    particles: tuple[int, int], M: int, contact: float = 5, tolerance: float = RESIDUAL
+) -> float:
+    H = Hamiltonian([*map(Fermions, particles)], M, contact=contact)
     return float(H.lowest(1, tolerance=tolerance)[0][0])
 
 
-def pyscf(n: int, orbitals: int, expected: float) -> None:
+def pyscf(particles: tuple[int, int], M: int, contact: float, expected: float) -> None:
     from pyscf.fci import direct_spin1
 
     solver = direct_spin1.FCI()
     solver.conv_tol, solver.max_cycle = RESIDUAL**2, 1000
-    eri = pyscf_eri(ht.build("W", orbitals - 1), contact=5)
-    energy, _ = solver.kernel(one_body_matrix(orbitals - 1), eri, orbitals, (n, n))
+    eri = pyscf_eri(ht.build("W", M), contact=contact)
+    energy, _ = solver.kernel(one_body_matrix(M), eri, M + 1, particles)
     assert solver.converged and abs(energy - expected) < 1e-8
 
 
 def fewbody() -> None:
-    heading("Few-body ground states")
-    for n, orbitals, target in ((2, 20, 1 / 10), (2, 30, 1 / 10), (3, 16, 1 / 3)):
-        works = partial(ours, n, orbitals), partial(pyscf, n, orbitals, ours(n, orbitals))
+    heading("Ground states in a given basis")
+    for n, M in ((2, 19), (3, 15)):
+        works = partial(ours, (n, n), M), partial(pyscf, (n, n), M, 5, ours((n, n), M))
         mine, theirs = costs(*works, repeats=2)
-        versus(f"{n}+{n} fermions in {orbitals} orbitals", mine, "PySCF", theirs, target)
-    (cost,) = costs(partial(ours, 3, 20, 1e-9), repeats=1)
-    row("3+3 in 20 (1,299,600 states), to 1e-9", cost, "4 GB", cost.peak / 4e9, 1)
+        versus(f"{n}+{n} fermions in {M + 1} orbitals", mine, "PySCF", theirs)
+
+
+def converged(tolerance: float) -> float:
+    result = converge([Fermions(3), Fermions(1)], contact=5, tolerance=tolerance)
+    assert result.converged and abs(result.energies[0] - TRUE) <= result.errors[0]
+    return float(result.energies[0])
+
+
+def accuracy() -> None:
+    heading("Time to a given accuracy", "Work", "Measured", "Error", "Time over the first row")
+    g = renormalized_contact(5, 19)
+    bare, better = ours((3, 1), 19), ours((3, 1), 19, g)
+    works = {
+        "`converge` to 1e-4": (partial(converged, 1e-4), None),
+        "`converge` to 1e-2": (partial(converged, 1e-2), None),
+        "bare `lowest()`, `max_degree=19`": (partial(ours, (3, 1), 19, 5, 1e-9), None),
+        "bare `lowest()`, `max_degree=39`": (partial(ours, (3, 1), 39, 5, 1e-9), None),
+        "PySCF, bare, 20 orbitals": (partial(pyscf, (3, 1), 19, 5, bare), bare),
+        "PySCF, `renormalized_contact`, 20 orbitals": (
+            partial(pyscf, (3, 1), 19, g, better),
+            better,
+        ),
+    }
+    found = costs(*(work for work, _ in works.values()), repeats=2)
+    for (name, (work, energy)), cost in zip(works.items(), found, strict=True):
+        row(name, cost, f"{abs((energy or work()) - TRUE):.0e}", cost.seconds / found[0].seconds)
+
+
+def product(M: int) -> tuple[float, int]:
+    """The time of one product for 3 + 3 fermions, and the bytes of the operator."""
+    tracemalloc.start()
+    H = Hamiltonian([Fermions(3)] * 2, M, contact=5)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return best_time(partial(H.matvec, np.cos(np.arange(H.shape[0]))), 15), peak
+
+
+def scale() -> None:
+    heading("Ten times the states")
+    runs = [[isolated(product, M) for M in (15, 22)] for _ in range(2)]
+    (small, few), (large, many) = np.min(runs, axis=0)
+    sizes = [f"{comb(M + 1, 3) ** 2:,} states" for M in (15, 22)]
+    row(
+        f"a product, 3+3 fermions, {sizes[1]}",
+        duration(large),
+        f"{sizes[0]}: {duration(small)}",
+        large / small,
+    )
+    row("building the operator", f"{many / 1e6:,.0f} MB", f"{few / 1e6:,.0f} MB", many / few)
+
+
+def observable_costs() -> dict[str, tuple[float, int]]:
+    """The time and the peak of new memory, each on a Hamiltonian with nothing cached."""
+    x, state = np.linspace(-5, 5, 200), Hamiltonian([Fermions(3)] * 2, 15, contact=5).lowest()[1]
+    calls = {"lowest": (), "density": (state, x), "momentum_density": (state, x)}
+    calls |= {"coherence": (state, x, x), "pair_density": (state, x, x, (0, 1))}
+    calls |= {"entanglement": (state,), "tan_contact": (state, (0, 1))}
+    found = {}
+    for name, arguments in calls.items():
+        first, second = (
+            getattr(Hamiltonian([Fermions(3)] * 2, 15, contact=5), name) for _ in range(2)
+        )
+        seconds = best_time(partial(first, *arguments), 1)
+        tracemalloc.start()
+        second(*arguments)
+        found[name] = seconds, tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return found
+
+
+def observables() -> None:
+    heading(
+        "Observables",
+        "3+3 fermions, 313,600 states, 200 points",
+        "Measured",
+        "New memory",
+        "Time over `lowest`",
+    )
+    found = isolated(observable_costs)
+    for name, (seconds, peak) in found.items():
+        row(f"`{name}`", duration(seconds), f"{peak / 1e6:,.0f} MB", seconds / found["lowest"][0])

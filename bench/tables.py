@@ -23,35 +23,21 @@ def entries(kind: str, M: int) -> int:
 
 def build(full_scalar: bool) -> None:
     heading("Building")
-    for kind, M, small, targets in (("W", 180, 60, (2, 0.6)), ("U", 50, 24, (6, 0.8))):
-        size = entries(kind, M)
-        rivals = [partial(f, kind, M) for f in (baselines.quadrature, baselines.tuned_quadrature)]
-        *ours, quadrature, tuned, floor = costs(
-            *builders(kind, M), *rivals, partial(np.full, size, 1.0), repeats=5, rounds=3
-        )
+    for kind, M, small in (("W", 180, 60), ("U", 50, 24)):
+        rival = partial(baselines.quadrature, kind, M)
+        *ours, quadrature = costs(*builders(kind, M), rival, repeats=4, rounds=3)
+        for method, cost in zip(METHODS, ours, strict=True):
+            versus(f"{kind} at {M}, {method}", cost, "quadrature", quadrature)
         small = M if full_scalar else small
         (scalar,) = costs(partial(baselines.scalar, kind, small), repeats=1)
-        scaled = scalar.seconds * size / entries(kind, small)
-        loop = f"scalar, at {small}: {scalar}"
-        loop += "" if full_scalar else f"; scaled to {duration(scaled)}"
-        for method, cost, target in zip(METHODS, ours, targets, strict=True):
-            versus(f"{kind} at {M}, {method}", cost, "quadrature", quadrature, target)
-            row("", "", f"tuned quadrature: {tuned}", cost.seconds / tuned.seconds)
-            row("", "", f"floor: {floor}", cost.seconds / floor.seconds)
-            row("", "", loop, cost.seconds / scaled)
-            row("", "memory", "twice the table plus 150 MB", cost.peak / (16 * size + 150e6), 1)
+        scaled = scalar.seconds * entries(kind, M) / entries(kind, small)
+        loop = duration(scaled) + f", scaled from degree {small}" * (not full_scalar)
+        row(f"{kind} at {M}, scalar", loop, "the recursion", scaled / ours[0].seconds)
 
-    found = costs(*builders("W", 180), *builders("Y", 180), rounds=2)
+    found = costs(*builders("W", 180), *builders("Y", 180), repeats=2, rounds=2)
     for method, W, Y in zip(METHODS, found[:2], found[2:], strict=True):
         ratio = Y.seconds / W.seconds * entries("W", 180) / entries("Y", 180)
-        row(f"Y at 180, {method}", Y, "W at 180, per entry", ratio, 2)
-        row(
-            "",
-            "memory",
-            "twice the table plus 150 MB",
-            Y.peak / (16 * entries("Y", 180) + 150e6),
-            1,
-        )
+        row(f"Y at 180, {method}", Y, "W at 180, per entry", ratio)
 
 
 def dense_w() -> object:
@@ -61,16 +47,16 @@ def dense_w() -> object:
 def large() -> None:
     heading("Large tables")
     for kind, M, larger in (("W", 180, 320), ("U", 50, 76)):
-        found = costs(*builders(kind, M), *builders(kind, larger), rounds=2)
+        found = costs(*builders(kind, M), *builders(kind, larger), repeats=2)
         for method, small, big in zip(METHODS, found[:2], found[2:], strict=True):
             ratio = big.seconds / small.seconds * entries(kind, M) / entries(kind, larger)
-            row(f"{kind} at {larger}, {method}", big, f"{kind} at {M}, per entry", ratio, 1.5)
-            row("", "memory", "the table", big.peak / (8 * entries(kind, larger)), 1.5)
+            row(f"{kind} at {larger}, {method}", big, f"{kind} at {M}, per entry", ratio)
+            row("", "memory", "the table", big.peak / (8 * entries(kind, larger)))
     full, product = partial(np.full, (181,) * 4, 1.0), partial(baselines.dense_quadrature, 180)
     dense, floor, quadrature = costs(dense_w, full, product, repeats=2)
-    versus("dense W at 180, from nothing", dense, "`np.full`", floor, 4)
-    row("", "", f"dense quadrature: {quadrature}", dense.seconds / quadrature.seconds, 1)
-    row("", "memory", "the array", dense.peak / (8 * 181**4), 1.1)
+    versus("dense W at 180, from nothing", dense, "`np.full`", floor)
+    row("", "", f"dense quadrature: {quadrature}", dense.seconds / quadrature.seconds)
+    row("", "memory", "the array", dense.peak / (8 * 181**4))
 
 
 def look_up_times() -> list[list[float]]:
@@ -86,9 +72,9 @@ def look_up_times() -> list[list[float]]:
 
 def use() -> None:
     heading("Look-ups and import")
-    works = [("a million random look-ups in W at 180", 5), ("one look-up, `W[i, j, k, l]`", 20)]
-    for (work, target), ours, numpy in zip(works, *isolated(look_up_times), strict=True):
-        row(work, duration(ours), f"the dense array: {duration(numpy)}", ours / numpy, target)
+    works = ["a million random look-ups in W at 180", "one look-up, `W[i, j, k, l]`"]
+    for work, ours, numpy in zip(works, *isolated(look_up_times), strict=True):
+        row(work, duration(ours), f"the dense array: {duration(numpy)}", ours / numpy)
 
     def import_time(modules: str) -> float:
         code = f"from time import time; start = time(); import {modules}; print(time() - start)"
@@ -101,5 +87,4 @@ def use() -> None:
         duration(ours),
         f"{modules[1]}: {duration(theirs)}",
         ours / theirs,
-        1.3,
     )

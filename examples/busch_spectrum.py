@@ -9,16 +9,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy.special import gamma, rgamma
 
-from hermite_tensors.fewbody import Bosons, Hamiltonian
+from hermite_tensors.fewbody import Bosons, converge
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("--max-degree", type=int, default=100)
+parser.add_argument("--tolerance", type=float, default=1e-3)
 parser.add_argument("--output", default="busch_spectrum.png")
 arguments = parser.parse_args()
 
-couplings = np.linspace(-2, 10, 25)
-H = Hamiltonian([Bosons(2)], arguments.max_degree)
-energies = np.array([H.with_couplings(contact=g).lowest(12)[0] for g in couplings])
+couplings = np.linspace(-2, 10, 13)
+results = [converge([Bosons(2)], contact=g, k=10, tolerance=arguments.tolerance) for g in couplings]
+energies = np.array([result.energies for result in results])
 
 figure, axes = plt.subplots(figsize=(6, 4), layout="constrained")
 # Each branch of the relative energy lies between two poles. The centre of mass adds n + 1/2.
@@ -28,7 +28,7 @@ for low, high in [(-3, 1.5), (1.5, 3.5), (3.5, 5.5)]:
     for n in range(8):
         (exact,) = axes.plot(g, relative + n + 0.5, color="0.6", linewidth=1)
 computed = axes.plot(couplings, energies, "C0o", markersize=3)[0]
-axes.legend([exact, computed], ["Busch et al.", f"max_degree = {arguments.max_degree}"], loc=4)
+axes.legend([exact, computed], ["Busch et al.", "converge"], loc=4)
 axes.set(xlim=(-2.2, 10.2), ylim=(-1, 5.2), xlabel="contact", ylabel=r"energy / $\hbar\omega$")
 figure.savefig(arguments.output, dpi=110)
 print(f"ground state at contact {couplings[-1]:g}: {energies[-1, 0]:.6f}")

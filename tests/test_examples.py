@@ -5,14 +5,14 @@ import sys
 
 import numpy as np
 import pytest
-from twins import ROOT
+from twins import ROOT, busch
 
 import hermite_tensors as ht
-from hermite_tensors.fewbody import Bosons, Hamiltonian
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
 
 
 def run_example(name, folder, *arguments):
-    command = [sys.executable, ROOT / "examples" / name, "--max-degree", "6", *arguments]
+    command = [sys.executable, ROOT / "examples" / name, *map(str, arguments)]
     environment = os.environ | {"MPLBACKEND": "Agg"}
     output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
     return [float(line.split()[-1]) for line in output.splitlines()]
@@ -21,14 +21,37 @@ def run_example(name, folder, *arguments):
 def test_diagonalising_by_hand_agrees_with_the_solver(tmp_path):
     ht.write(tmp_path / "W.h5", "W", 9)
     expected = Hamiltonian([Bosons(1)] * 2, 6, contact=1).lowest(4)[0]
-    assert run_example("by_hand.py", tmp_path, "W.h5") == pytest.approx(expected, abs=1e-12)
+    assert run_example("by_hand.py", tmp_path, "W.h5", "--max-degree", 6) == pytest.approx(
+        expected, abs=1e-12
+    )
 
 
-@pytest.mark.parametrize(("name", "n", "g"), [("busch_spectrum", 2, 10), ("fermionisation", 4, 20)])
-def test_plots_are_drawn(name, n, g, tmp_path):
-    expected = Hamiltonian([Bosons(n)], 6, contact=g).lowest(1)[0][0]
-    assert run_example(f"{name}.py", tmp_path)[-1] == pytest.approx(expected, abs=1e-6)
+def echo():
+    H = Hamiltonian([Fermions(3), Fermions(1)], max_quanta=8, contact=4, renormalize=True)
+    energies, states = np.linalg.eigh(H.tosparse().toarray())
+    return abs(states[0] ** 2 @ np.exp(-20j * energies)) ** 2
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "expected", "allowed"),
+    [
+        ("busch_spectrum", "--tolerance=0.1", lambda: busch(10) + 0.5, 1e-6),
+        ("fermionisation", "--tolerance=0.3", lambda: 8, 0.3),
+        ("lithium_potassium", "--max-quanta=8", lambda: 3, 1e-3),
+        ("momentum_distribution", "--max-quanta=20", lambda: 4.5, 0.02),
+        ("quench", "--max-quanta=8", echo, 1e-5),
+    ],
+)
+def test_plots_are_drawn(name, option, expected, allowed, tmp_path):
+    assert run_example(f"{name}.py", tmp_path, option)[-1] == pytest.approx(expected(), abs=allowed)
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_runs_on_a_local_cluster(tmp_path):
+    true = [1.769209469341, 2.993516343907, 3.325529367066, 3.831945055400, 4.126163463057]
+    assert run_example("dask_sweep.py", tmp_path, "--tolerance=1e-3") == pytest.approx(
+        true, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("contact", ["20", "30"])
