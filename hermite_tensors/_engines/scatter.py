@@ -5,7 +5,8 @@ from math import comb
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .._packing.order import SymmetricOrder, degree_dtype, sorted_rank, sorted_tuples
+from .._packing.order import SymmetricOrder
+from .._packing.tuples import degree_dtype, sorted_rank, sorted_tuples
 
 
 class Scatter:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._base.threads import Workers
 from .._base.types import Ints
-from .._packing.order import ranges, sorted_tuples
+from .._packing.tuples import ranges, sorted_tuples
 
 
 class ShapeLists(NamedTuple):

@@ -10,14 +10,8 @@ from .._base.kinds import Y
 from .._base.resources import format_bytes, require_memory
 from .._base.threads import Workers, slices
 from .._base.types import Floats, Ints
-from .._packing.order import (
-    Order,
-    degree_dtype,
-    parity_of,
-    sort_descending,
-    sorted_rank,
-    sorted_tuples,
-)
+from .._packing.order import Order
+from .._packing.tuples import degree_dtype, parity_of, sort_descending, sorted_rank, sorted_tuples
 
 LookUp = Callable[[Sequence[Ints]], Floats]
 

@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 from .._base.resources import require_memory
 from .._base.types import Floats, Ints
 from .._packing.keys import index_arrays
-from .._packing.order import Order, degree_dtype
+from .._packing.order import Order
+from .._packing.tuples import degree_dtype
 
 _INTEGER_TYPES = frozenset([int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])])
 

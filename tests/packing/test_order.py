@@ -8,6 +8,7 @@ from twins import SMALL, packed_tuples
 
 from hermite_tensors._base.kinds import KINDS
 from hermite_tensors._packing import order as order_module
+from hermite_tensors._packing import tuples
 from hermite_tensors._packing.order import packed_order
 
 
@@ -64,8 +65,9 @@ class NarrowNumPy:
 
 @pytest.mark.parametrize(("kind", "M"), [("W", 700), ("U", 150), ("Y", 500)])
 def test_positions_do_not_depend_on_the_default_integer(kind, M, monkeypatch):
-    monkeypatch.setattr(order_module, "np", NarrowNumPy())
+    for module in (order_module, tuples):
+        monkeypatch.setattr(module, "np", NarrowNumPy())
     order = packed_order(KINDS[kind], M)
     last = [M, M - 1] * 2 if kind == "Y" else [M] * order.ndim
     assert order.locate(np.array(last)[:, None])[0] == order.size - 1 > 2**31
-    assert order_module.sorted_rank(np.full((4, 1), 700), 700) == math.comb(704, 4) - 1
+    assert tuples.sorted_rank(np.full((4, 1), 700), 700) == math.comb(704, 4) - 1

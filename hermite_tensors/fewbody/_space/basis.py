@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base.resources import require_memory
 from ..._base.types import Ints
-from ..._packing.order import degree_dtype, ranges
+from ..._packing.tuples import degree_dtype, ranges
 from .species import COUNTLESS, Species, count_states, ground_degrees
 
 SMALLER = "lower max_degree or max_quanta, or fix the parity"

@@ -20,7 +20,7 @@ from ..._base.resources import require_memory
 from ..._base.sparse import add_product
 from ..._base.threads import Workers, slices
 from ..._base.types import Amplitudes, Floats, Ints
-from ..._packing.order import degree_dtype, sort_descending, sorted_rank
+from ..._packing.tuples import degree_dtype, sort_descending, sorted_rank
 from .basis import SMALLER, Basis
 from .species import Fermions
 

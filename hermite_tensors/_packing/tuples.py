@@ -1,0 +1,57 @@
+"""Lists of index tuples, as arrays of shape (number of indices, number of tuples)."""
+
+from collections.abc import Sequence
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Ints
+
+
+def degree_dtype(largest: int) -> type[np.signedinteger[Any]]:
+    """The narrowest working type that holds `largest`; narrow types sort and compare fastest."""
+    return np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64
+
+
+def ranges(starts: Ints | int, lengths: Ints) -> Ints:
+    """Concatenate arange(start, start + length) over all starts and lengths."""
+    ends = np.cumsum(lengths, dtype=np.int64)
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(
+        lengths.sum(dtype=np.int64), dtype=np.int64
+    )
+
+
+def sorted_tuples(length: int, max_degree: int) -> Ints:
+    """All tuples max_degree >= a_1 >= ... >= a_length >= 0, in lexicographic order."""
+    dtype = degree_dtype((length + 1) * max_degree)
+    degrees, tuples = np.arange(max_degree + 1, dtype=dtype), np.zeros((0, 1), dtype)
+    for n in range(length):
+        counts = [comb(degree + n, n) for degree in range(max_degree + 1)]
+        rest = np.concatenate([tuples[:, :count] for count in counts], axis=1)
+        tuples = np.vstack([np.repeat(degrees, counts), rest])
+    return tuples
+
+
+def sorted_rank(tuples: Sequence[Ints] | Ints, max_degree: int) -> Ints:
+    """The column of each tuple in `sorted_tuples`."""
+    rank = np.zeros(np.shape(tuples[0]) if len(tuples) else (), np.int64)
+    counts = np.arange(max_degree + 1, dtype=np.int64)
+    for degrees in tuples[::-1]:
+        rank += counts.take(degrees)
+        counts = np.cumsum(counts, dtype=np.int64)
+    return rank
+
+
+def sort_descending(indices: Sequence[Ints] | Ints) -> list[Ints]:
+    """Sort across the arrays, element by element. For so few, a network beats np.sort."""
+    a = list(indices)
+    for last in range(1, len(a)):
+        for p in range(last, 0, -1):
+            a[p - 1], a[p] = np.maximum(a[p - 1], a[p]), np.minimum(a[p - 1], a[p])
+    return a
+
+
+def parity_of(tuples: Ints) -> Ints:
+    parity: Ints = tuples.sum(axis=0, dtype=tuples.dtype) & 1
+    return parity
