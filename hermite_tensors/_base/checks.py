@@ -78,7 +78,7 @@ def check_hermitian(name: str, value: ArrayLike, size: int, scale: float = 0) ->
             f"{name} must be {'Hermitian' if np.iscomplexobj(matrix) else 'symmetric'}, but "
             f"[{i}, {j}] is {matrix[i, j]} and [{j}, {i}] is {matrix[j, i]}"
         )
-    mean: Amplitudes = (matrix + matrix.conj().T) / 2
+    mean: Amplitudes = matrix / 2 + matrix.conj().T / 2
     return mean if np.abs(np.imag(mean)).max() > 1e-15 * scale else np.real(mean)
 
 

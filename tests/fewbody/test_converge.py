@@ -139,3 +139,10 @@ def test_bad_requests_are_refused(species, options, error, named):
 def test_a_light_particle_between_heavy_ones_has_no_bar_at_low_cutoff():
     result = quietly([Fermions(2, mass=30), Fermions(1)], contact=0.45, max_states=1500)
     assert result.cutoffs[-1] >= 20 and result.errors[0] == np.inf
+
+
+@pytest.mark.parametrize("contact", [-50, -1e9])
+def test_a_hopelessly_deep_cluster_is_given_up_at_once(contact):
+    with pytest.warns(UserWarning, match="too deeply"):
+        result = converge([Bosons(3)], contact=contact)
+    assert result.errors[0] == np.inf and result.cutoffs[-1] == 10

@@ -128,3 +128,9 @@ def test_starting_from_exact_higher_states_hides_no_lower_level(system, toleranc
         assert H.lowest(k, tolerance=tolerance, start=start)[0] == pytest.approx(
             exact[:k], abs=1e-9
         )
+
+
+@pytest.mark.parametrize("contact", [1e200, -1e308])
+def test_couplings_that_overflow_are_an_error_on_the_iterative_path_too(contact):
+    with pytest.raises(RuntimeError, match="couplings"), np.errstate(all="ignore"):
+        Hamiltonian([Bosons(3)], 11, contact=contact).lowest()

@@ -119,6 +119,13 @@ def _climb(
         worst = float(spectrum.bounds()[1].max()) if spectrum.is_whole() else inf
         if worst <= tolerance:
             return cutoffs, ""
+        if spectrum.is_whole() and all(
+            w.curve.is_too_deep_for(LAST_CUTOFF) for w in spectrum.wanted()
+        ):
+            return (
+                cutoffs,
+                "the particles are bound too deeply for any cutoff; use a weaker attraction",
+            )
         size = problem.size(cutoff, parity)
         used = spent / _WORK if max_states is None else size / max_states
         done = max(shown, used, log(1 + 1 / worst) / log(1 + 1 / tolerance))

@@ -22,6 +22,8 @@ from ..._base.types import Floats
 from .._space.species import Fermions, Species
 
 _MOST_TERMS, _WINDOWS = 4, 4
+# A basis with fewer quanta than this times the interaction energy can show a false plateau.
+_QUANTA_PER_ENERGY = 1.5
 
 
 class Point(NamedTuple):
@@ -90,15 +92,21 @@ class Series:
                 bar = max(bar, old * (earlier.quanta / point.quanta) ** 6)
         self.estimate = Estimate(value, bar)
 
+    def is_too_deep_for(self, quanta: int) -> bool:
+        """Whether the level is bound so deeply that this cutoff will give it no bar."""
+        binding = self._onset.free - self.estimate.value
+        unknown = len(self.points) >= _WINDOWS and self.estimate.error == inf
+        return unknown and _QUANTA_PER_ENERGY * binding > quanta
+
     def _best(self) -> Estimate:
         quanta, energy, noise = self.points[-1]
         if len(self.points) < _WINDOWS:
             return Estimate(energy, inf)
         rounding = 1e-12 * (1 + abs(energy))
-        if noise < rounding and np.ptp([point.energy for point in self.points]) < rounding:
+        # At a huge energy, rounding would hide how much it still changes.
+        if noise < rounding < 1e-7 and np.ptp([point.energy for point in self.points]) < rounding:
             return Estimate(energy, 2 * rounding)  # two particles, or a state that feels no contact
-        # A basis with fewer quanta than the interaction energy can show a false plateau.
-        if quanta < max(self._onset.quanta, 1.5 * abs(energy - self._onset.free)):
+        if quanta < max(self._onset.quanta, _QUANTA_PER_ENERGY * abs(energy - self._onset.free)):
             return Estimate(energy, inf)
         R, noises = np.array(self._fits[: -_WINDOWS - 1 : -1]).transpose(1, 2, 0)
         best = Estimate(energy, inf)

@@ -103,7 +103,7 @@ class Problem(NamedTuple):
             energies, found = lowest(operator, count, tolerance, rows, silent)
             if np.linalg.norm(A @ found.T) < 1e-3:
                 break
-            lift = 2 * lift + 1
+            lift = 2 * max(lift, float(np.ptp(energies))) + 1
         each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * terms.blocks + 2e5
         return Solution(
             basis,

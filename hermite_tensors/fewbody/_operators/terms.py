@@ -149,7 +149,7 @@ class Sum:
         cusps. So the interactions enter scaled down to a few quanta.
         """
         guide = self._diagonal_of(Interaction, np.zeros(len(self.free)))
-        guide *= _SCREENED / max(float(np.abs(guide).mean()), _SCREENED)
+        guide *= _SCREENED / max(float(np.abs(guide / len(guide)).sum()), _SCREENED)
         return guide + self._diagonal_of(OneBody, self.free.copy())
 
     def _diagonal_of(self, kind: type, total: Floats) -> Floats:

@@ -65,7 +65,7 @@ def davidson(
         if len(active) < count and (norms.max() <= tolerance or step == steps):
             active = everyone  # those that were done may have moved
             norms = space.propose(ritz[:count], energies[:count], shifts)
-        if not norms.max() > tolerance or step == steps:
+        if not tolerance < norms.max() < np.inf or step == steps:
             break
         new = np.flatnonzero(norms > tolerance)
         active = active[new]

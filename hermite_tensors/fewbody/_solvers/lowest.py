@@ -18,6 +18,7 @@ SMALL = 300
 # Up to here it is the way out where iterating stalls, and takes minutes at most.
 LARGEST_DENSE = 10_000
 _DENSE_COPIES = 5
+_OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
 
 
 class Operator(NamedTuple):
@@ -46,7 +47,9 @@ def lowest(
 ) -> tuple[Floats, Amplitudes]:
     """`k` energies, and states as rows. `start` has up to `k` normalised rows."""
     size = len(H.diagonal)
-    with Workers() as workers:
+    if not np.abs(H.diagonal).max() < 1e150:
+        raise RuntimeError(_OVERFLOW)
+    with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
         apply = partial(H.apply, workers)
         found = None
         if not _is_small(size, k):
@@ -136,7 +139,7 @@ def _diagonalise(
     for n, row in enumerate(transposed):
         apply(np.eye(1, size, n)[0], row)
     if not np.isfinite(transposed).all():
-        raise RuntimeError("the couplings are so large that the Hamiltonian overflows")
+        raise RuntimeError(_OVERFLOW)
     all_values, vectors = detached(partial(np.linalg.eigh, transposed.T))
     # The matrix has errors of eps |H|, far more than its product with a low state. So states that
     # miss the tolerance are corrected through those far above, and sorted out among the near ones.
@@ -175,5 +178,4 @@ def _residuals(
 
 
 def _largest_norm(rows: Amplitudes) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.linalg.norm(rows, axis=1).max())
+    return float(np.linalg.norm(rows, axis=1).max())
