@@ -19,7 +19,7 @@ def public_objects():
             yield f"{module.__name__}.{name}", found
             for base in reversed(found.__mro__) if inspect.isclass(found) else ():
                 if base.__module__.startswith(MODULES[0]):
-                    members = dict.fromkeys(getattr(base, "__dataclass_fields__", ()))
+                    members = dict.fromkeys(inspect.get_annotations(base))
                     for member, value in (members | dict(vars(base))).items():
                         if member in SPECIAL or not member.startswith("_"):
                             yield f"{module.__name__}.{name}.{member}", value
@@ -42,6 +42,19 @@ def signatures():
         else None
         for name, found in public_objects()
     }
+
+
+def short_signatures():
+    """Each public name as docs/reference.md writes it."""
+    for name, found in public_objects():
+        short = name.rpartition(".")[2]
+        if short in SPECIAL:
+            continue
+        if is_called(found):
+            parameters = inspect.signature(found).parameters.values()
+            bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+            short += str(inspect.Signature(bare)).replace("'", '"')
+        yield short
 
 
 def flags(parser):

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import surface
 from twins import ROOT
 
 import hermite_tensors as ht
@@ -34,7 +35,12 @@ def test_the_python_of_a_page_runs_as_shown(page, tmp_path, monkeypatch):
             assert doctest.DocTestRunner().run(session, clear_globs=False).failed == 0
             names = session.globs
     if page.name == "README.md":
-        assert names["energies"] == pytest.approx([7.24458, 7.60154, 7.86249, 8], abs=1e-5)
+        assert names["result"].energies == pytest.approx([6.8645, 7.3852, 7.7829], abs=1e-4)
+
+
+def test_the_reference_lists_every_public_name_with_its_signature():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(.*?)` \| \S", page, re.M)) == set(surface.short_signatures())
 
 
 def test_docstring_examples_run_as_shown():
@@ -52,4 +58,6 @@ def test_links_lead_somewhere(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+            ], link

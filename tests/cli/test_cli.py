@@ -117,7 +117,7 @@ def test_errors_are_one_line_that_names_the_cause(arguments, named, cli):
 
 
 def test_help_has_examples_and_the_module_runs(cli):
-    for command in ("", "build", "info", "value", "export", "verify"):
+    for command in ("", "build", "info", "value", "export", "solve", "verify"):
         assert f"examples:\n  hermite-tensors {command}" in cli(*command.split(), "--help")[1]
     command = [sys.executable, "-m", "hermite_tensors", "--version"]
     assert subprocess.check_output(command, text=True) == f"hermite-tensors {ht.__version__}\n"
