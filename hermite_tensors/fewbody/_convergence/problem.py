@@ -76,15 +76,25 @@ class Problem(NamedTuple):
         return float(self.size(cutoff, None) * (ways @ meeting @ ways) / 2 * (counts.sum() + 200))
 
     def solve(
-        self, cutoff: int, parity: int | None, count: int, start: Solution | None, lift: float
+        self,
+        cutoff: int,
+        parity: int | None,
+        count: int,
+        start: Solution | None,
+        lift: float | None,
     ) -> Solution:
-        """The lowest internal levels, as those of H + lift A^T A. `lift` is raised if need be."""
+        """The lowest internal levels, as those of H + lift A^T A. `lift` is raised if need be.
+
+        None stands for levels that are known to be internal ones.
+        """
         H = self.hamiltonian(cutoff, parity)
         basis, terms = H._system.basis, H._sum
         needed = 8 * basis.size * (lowest_vectors(basis.size, count) + 4 * len(basis.degrees[:8]))
         require_memory(needed, f"finding {count} states in {basis}", SMALLER)
-        lift *= self.separates
-        A = lowering(basis, basis_below(basis)) if self.separates else csr_array((1, basis.size))
+        A = csr_array((1, basis.size))
+        if self.separates and lift is not None:
+            A = lowering(basis, basis_below(basis))
+        weight = lift if lift and self.separates else 0.0
         A_transposed, quanta = A.T, np.bincount(A.indices, A.data**2, basis.size)
         rows = None if start is None else moved(start.rows[:count], start.basis, basis)
         products: list[None] = []  # several threads count
@@ -92,18 +102,18 @@ class Problem(NamedTuple):
         def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
             products.append(None)
             terms.apply(workers, x, out)
-            if lift:
-                out += A_transposed @ (lift * (A @ x))
+            if weight:
+                out += A_transposed @ (weight * (A @ x))
 
         # A deeply bound pair has the energy -g^2 mu / 2, and its rounding.
         binding = min(self.contact.min(), 0) ** 2 * max(s.mass for s in self.species)
         guide, tolerance = terms.guide(), max(RESIDUAL, 1e-12 * binding * len(basis.degrees) ** 2)
         while True:
-            operator = Operator(apply, guide + lift * quanta, terms.free, terms.dtype)
+            operator = Operator(apply, guide + weight * quanta, terms.free, terms.dtype)
             energies, found = lowest(operator, count, tolerance, rows, silent)
             if np.linalg.norm(A @ found.T) < 1e-3:
                 break
-            lift = 2 * max(lift, float(np.ptp(energies))) + 1
+            weight = 2 * max(weight, float(np.ptp(energies))) + 1
         each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * terms.blocks + 2e5
         return Solution(
             basis,

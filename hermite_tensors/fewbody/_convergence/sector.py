@@ -47,9 +47,11 @@ class Sector:
         if not count:
             return None
         # The centre of mass's lowest copy, at ground + 1 + lift, must lie above these levels.
-        lift = count + 1.0
+        lift: float | None = count + 1.0
         if len(self.curves) >= count:
             lift = max(self.curves[count - 1].last - ground - 0.7, 0)
+            if count == 1 and self.curves[0].last == ground and self.settled > ground:
+                lift = None  # the ground state of all is an internal one
         return self.problem.solve(cutoff, self.parity, count, self.solution, lift)
 
     def extend(self, cutoff: int, new: Solution, onset: Onset, noise: float) -> None:

@@ -1,7 +1,7 @@
 """The half table F of each interaction, for the masses of the species that meet in it."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..._packing.order import packed_order
 
 # With the orbitals of mass m, each kind of integral grows as this power of m.
 _MASS_POWERS = {W: 0.5, U: 1.0, Y: 1.5}
+_SHARED_DEGREE = 64
 
 
 class Integral(NamedTuple):
@@ -42,6 +43,8 @@ class Integral(NamedTuple):
             F = mixed_half_table(max_degree, (self.masses[0] ** -0.5, self.masses[1] ** -0.5))
             return lambda tuples: F[tuples[0], tuples[1], : _width(tuples)]
         scale = self.masses[0] ** (_MASS_POWERS[self.kind] / 2)
+        if self.kind == W and max_degree <= _SHARED_DEGREE:
+            return partial(_rows, _shared_table(), scale)
         return partial(_rows, HalfTable(packed_order(self.kind, max_degree)), scale)
 
     def even_pairs(self, max_degree: int) -> tuple[Floats, Ints]:
@@ -52,6 +55,12 @@ class Integral(NamedTuple):
         if not self.is_mixed:  # a row stands for both orderings
             F *= np.sqrt(1.0 + (i != j)[kept])[:, None]
         return F, (i + j)[kept]
+
+
+@cache
+def _shared_table() -> HalfTable:
+    """It takes 1 MB, and saves a good part of the set-up of each small basis."""
+    return HalfTable(packed_order(W, _SHARED_DEGREE))
 
 
 def _width(tuples: Ints) -> int:

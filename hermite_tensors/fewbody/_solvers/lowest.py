@@ -51,8 +51,10 @@ def lowest(
         raise RuntimeError(_OVERFLOW)
     with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
         apply = partial(H.apply, workers)
+        # From given states, a few steps take less than the `size` products of the full matrix.
+        warm = start is not None and len(start) == k and size > 4 * subspace_size(k)
         found = None
-        if not _is_small(size, k):
+        if warm or not _is_small(size, k):
             found = _iterate(H, k, tolerance, start, workers, advance)
         if found is None and (_is_small(size, k) or _dense_fits(H)):
             found = _diagonalise(apply, size, H.dtype, k, tolerance)

@@ -124,8 +124,9 @@ class Removal:
             entries = places.take(kept), states.take(kept).astype(index_type), amplitudes.take(kept)
             return Block(parity, top, shape, *entries)
 
-        with Workers() as workers:
-            self.blocks = workers.each(block, jobs) if pairs > _BLOCK else [*map(block, jobs)]
+        # With small blocks, threads would mostly wait for the GIL.
+        with Workers() if 8 * pairs > _BLOCK * max(len(jobs), 8) else Workers(1) as workers:
+            self.blocks = workers.each(block, jobs)
         self.pairs = pairs
 
     def _listed(self, tuples: Basis, parity: int | None, fold: bool) -> _Tuples:
