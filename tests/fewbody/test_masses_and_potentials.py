@@ -208,3 +208,13 @@ def test_converge_refuses_symmetries_that_a_potential_breaks():
         converge([Bosons(2)], contact=1, potential=np.cos, internal=True)
     with pytest.raises(ValueError, match="breaks parity"):
         converge([Bosons(2)], contact=1, potential=np.sin, parity=1)
+
+
+@pytest.mark.parametrize(
+    "V", [lambda x: 0.02 * x**4, lambda x: 1e-4 * x**6, lambda x: 0.3 * np.cosh(0.4 * x)]
+)
+@pytest.mark.filterwarnings("ignore:not converged")
+def test_a_steep_potential_has_a_bar_with_room_to_spare(V):
+    true = Hamiltonian([Fermions(2)], max_quanta=30, potential=V).lowest()[0][0]
+    result = converge([Bosons(2)], contact=np.inf, potential=V, max_states=600)
+    assert abs(result.energies[0] - true) <= result.errors[0] / 3

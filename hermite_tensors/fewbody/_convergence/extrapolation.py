@@ -20,6 +20,7 @@ import numpy as np
 
 from ..._base.types import Floats
 from .._space.species import Fermions, Species
+from .trap import Trap
 
 _MOST_TERMS, _WINDOWS = 4, 4
 # A basis with fewer quanta than this times the interaction energy can show a false plateau.
@@ -43,17 +44,20 @@ class Onset(NamedTuple):
     """What is known beforehand of a system's series.
 
     `free` is the ground energy with no contact. No bar is given below `quanta`, and every bar is
-    widened by the factor `caution`.
+    widened by the factor `caution` and then by `bias[Q]` / Q^3.
     """
 
     free: float
     quanta: float
     caution: float
+    bias: Floats
 
 
-def onset(species: Sequence[Species], contact: Floats, free: float) -> Onset:
+def onset(species: Sequence[Species], contact: Floats, trap: Trap) -> Onset:
     # Bound states and unequal masses have slow series, so that many fits are off by much the same.
-    caution = 2 ** (bool((contact < 0).any()) + (len({s.mass for s in species if s.n}) > 1))
+    caution = trap.caution * 2 ** (
+        bool((contact < 0).any()) + (len({s.mass for s in species if s.n}) > 1)
+    )
     # Two pairs that share a particle add a term like cos(angle)^Q, with the angle between their
     # relative coordinates. It lingers where the shared particle is light.
     lowest = 15.0
@@ -66,7 +70,10 @@ def onset(species: Sequence[Species], contact: Floats, free: float) -> Onset:
         ]
         if len(others) > 1:
             lowest = max(lowest, 5 / sum(log1p(shared.mass / m) for m in sorted(others)[-2:]))
-    return Onset(free, lowest, caution)
+    # The weight of a state's edge goes with Tan's contact, of which this is a generous bound.
+    heaviest, attraction = max(s.mass for s in species), -min(contact.min(), 0)
+    tan = sum(s.n for s in species) ** 2.5 * (1 + attraction * heaviest**0.5) ** 3 * contact.any()
+    return Onset(trap.free_energy, lowest, caution, tan * trap.edge)
 
 
 class Series:
@@ -113,7 +120,7 @@ class Series:
         for n in range(_MOST_TERMS + 1):
             changes = np.abs(R - R[n, 0])
             bar = np.max([*3 * changes[n], *4 * changes[n + 1], changes[max(n - 1, 0), 0] / 2])
-            bar = bar * self._onset.caution + noises[n, 0]
+            bar = bar * self._onset.caution + noises[n, 0] + self._onset.bias[quanta] / quanta**3
             if bar < best.error:  # not if it is NaN, for want of points
                 best = Estimate(float(R[n, 0]), float(bar))
         return best

@@ -52,7 +52,7 @@ class Spectrum:
             # Whatever has internal levels of a parity has one within three quanta.
             if self._copies(p) and problem.internal_size(4, p)
         ]
-        self._onset = onset(problem.species, problem.contact, trap.free_energy)
+        self._onset = onset(problem.species, problem.contact, trap)
         self.cutoff = 0
 
     def _copies(self, parity: int | None) -> range:

@@ -55,6 +55,14 @@ class Trap:
             self._particles.append(_OneParticle(s.n, matrix, energies, beyond))
             self.free_energy += float(energies[ground_degrees([s])].sum())
         self.is_even = all(_is_even(particle.matrix) for particle in self._particles)
+        # V adds terms that the fits lack: x^p one in Q^(p/2 - 3), from the state's edge at the
+        # cutoff. Up to x^4 they still see it fall. Beyond, or if V grows ever faster, they may not.
+        self.caution, self.edge = 1, np.zeros(M + 1)
+        for particle in self._particles:
+            before, last = _growth(particle.matrix)
+            self.caution = max(self.caution, 2 if last <= 2.1 else 4)
+            if last > min(4.2, max(1.1 * before, 1.05)):
+                self.edge = np.maximum(self.edge, np.abs(particle.matrix.diagonal()))
         for particle in self._particles if self.is_even else ():
             particle.matrix[::2, 1::2] = particle.matrix[1::2, ::2] = 0
 
@@ -73,6 +81,12 @@ def _levels(matrix: Floats, count: int) -> tuple[Floats, Floats]:
     states = np.linalg.eigh(h)[1][:, :count]
     # The eigenvalues themselves would carry the rounding of the highest.
     return np.einsum("ia,ia->a", states, h @ states), states
+
+
+def _growth(matrix: Floats) -> tuple[float, float]:
+    """By what factor <n|V|n> grows at its last two doublings of n; 2^(p/2) for V = x^p."""
+    quarter, half, whole = matrix.diagonal()[(len(matrix) - 1) // np.array([4, 2, 1])].clip(1e-6)
+    return half / quarter, whole / half
 
 
 def _is_even(matrix: Floats) -> bool:
