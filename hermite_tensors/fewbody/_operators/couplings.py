@@ -103,14 +103,10 @@ def check_parity(parity: Any) -> int | None:
     return None if parity is None else int(parity)
 
 
-def breaks_parity(matrix: Amplitudes) -> float:
-    """How strongly a one-body matrix joins even and odd degrees; 0 if that is rounding noise."""
-    mixing = float(np.abs(matrix[::2, 1::2]).max(initial=0))
-    return mixing if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)) else 0
-
-
 def require_parity(name: str, matrix: Amplitudes) -> None:
-    if mixing := breaks_parity(matrix):
+    """Refuse a one-body matrix that joins even and odd degrees by more than rounding noise."""
+    mixing = float(np.abs(matrix[::2, 1::2]).max(initial=0))
+    if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)):
         raise ValueError(
             f"{name} breaks parity: it joins even and odd degrees (by up to {mixing:.3g}); "
             "leave parity as None"

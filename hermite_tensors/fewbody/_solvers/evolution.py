@@ -7,6 +7,7 @@ gives the length of the step outright. A changing H goes to SciPy's DOP853.
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import exp, inf, lgamma, log
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 from ..._base.threads import Workers, serial_blas, slices
 from ..._base.types import Advance, Amplitudes, Floats
 from .davidson import Apply
+from .lowest import full_matrix
 
 KRYLOV = 36
 # Up to here one full diagonalisation is quicker than any but the shortest evolution.
@@ -35,10 +37,8 @@ def evolve_constant(
     total, sign, size = abs(times[-1]), np.sign(times[-1]), len(psi)
     with Workers() as workers, serial_blas():
         if size <= _SMALL:
-            transposed = np.empty((size, size), complex)
-            for n, row in enumerate(transposed):
-                apply(workers, np.eye(1, size, n)[0], row)
-            energies, vectors = np.linalg.eigh(transposed.T)
+            whole = full_matrix(partial(apply, workers), size, np.dtype(complex))
+            energies, vectors = np.linalg.eigh(whole)
             _check_rounding(np.abs(energies).max(), total, tolerance)
             _expand(energies, psi @ vectors.conj(), vectors.T, times, out)
             return

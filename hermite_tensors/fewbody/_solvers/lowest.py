@@ -130,6 +130,16 @@ def _start_vectors(H: Operator, k: int, start: Amplitudes | None) -> Amplitudes:
     return rows
 
 
+def full_matrix(
+    apply: Callable[[Amplitudes, Amplitudes], object], size: int, dtype: np.dtype[np.generic]
+) -> Amplitudes:
+    """The operator's matrix, by one product for each column."""
+    transposed = np.empty((size, size), dtype)
+    for n, row in enumerate(transposed):
+        apply(np.eye(1, size, n)[0], row)
+    return transposed.T
+
+
 def _diagonalise(
     apply: Callable[[Amplitudes, Amplitudes], object],
     size: int,
@@ -137,12 +147,10 @@ def _diagonalise(
     k: int,
     tolerance: float,
 ) -> Eigenpairs:
-    transposed = np.empty((size, size), dtype)
-    for n, row in enumerate(transposed):
-        apply(np.eye(1, size, n)[0], row)
-    if not np.isfinite(transposed).all():
+    matrix = full_matrix(apply, size, dtype)
+    if not np.isfinite(matrix).all():
         raise RuntimeError(_OVERFLOW)
-    all_values, vectors = detached(partial(np.linalg.eigh, transposed.T))
+    all_values, vectors = detached(partial(np.linalg.eigh, matrix))
     # The matrix has errors of eps |H|, far more than its product with a low state. So states that
     # miss the tolerance are corrected through those far above, and sorted out among the near ones.
     noise = np.finfo(float).eps * np.abs(all_values).max()
