@@ -20,7 +20,8 @@ RELEASED = {
     for path in sorted(DATA.glob("surface-*.json"))
     for name, entry in json.loads(path.read_text()).items()
 }
-PICKLES = DATA / "pickles-0.1.0"
+PICKLES = sorted(DATA.glob("pickles-*/*.pickle"))
+RELEASES = ["0.1.0", "0.2.0"]
 
 
 def test_calls_written_for_a_release_still_bind():
@@ -54,45 +55,78 @@ def test_commands_written_for_a_release_still_parse():
 def unpickled(request, monkeypatch):
     monkeypatch.chdir(DATA)  # the sample of an open table names its file by a relative path
 
-    def load(name):
-        found = pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
+    def load(release, name):
+        found = pickle.loads((DATA / f"pickles-{release}" / f"{name}.pickle").read_bytes())
         return found if request.param == "as released" else pickle.loads(pickle.dumps(found))
 
     return load
 
 
-def test_released_pickles_of_tables_load(unpickled):
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_pickles_of_tables_load(release, unpickled):
     for name, kind, M in [("table", "Y", 3), ("factors", "W", 6), ("stored", "W", 6)]:
-        np.testing.assert_allclose(unpickled(name), dense_twin(kind, M), rtol=0, atol=1e-14)
+        np.testing.assert_allclose(
+            unpickled(release, name), dense_twin(kind, M), rtol=0, atol=1e-14
+        )
 
 
-def test_released_pickles_of_values_load(unpickled):
-    assert unpickled("closed_form") == ht.closed_form(3, 2, 1, 0, kind="Y")
-    assert unpickled("species") == [Bosons(3), Fermions(2)]
-    assert isinstance(unpickled("error"), ht.TableFileError)
-    verdict = unpickled("verdict")
+@pytest.mark.parametrize(("release", "mass"), [("0.1.0", 1), ("0.2.0", 40 / 6)])
+def test_released_pickles_of_values_load(release, mass, unpickled):
+    assert unpickled(release, "closed_form") == ht.closed_form(3, 2, 1, 0, kind="Y")
+    assert unpickled(release, "species") == [Bosons(3), Fermions(2, mass)]
+    assert isinstance(unpickled(release, "error"), ht.TableFileError)
+    verdict = unpickled(release, "verdict")
     assert isinstance(verdict, ht.Verdict)
     assert (bool(verdict), verdict.entries, verdict.indices) == (True, 110, (3, 3, 3, 3))
 
 
 @pytest.mark.parametrize(
-    ("name", "energies"),
+    ("release", "name", "energies"),
     [
-        ("hamiltonian", [5.198354394556543, 5.710489993593413]),
-        ("capped_hamiltonian", [4.406328449506544, 4.5]),
+        ("0.1.0", "hamiltonian", [5.198354394556543, 5.710489993593413]),
+        ("0.1.0", "capped_hamiltonian", [4.406328449506544, 4.5]),
+        ("0.2.0", "hamiltonian", [6.824212401581896, 7.283556211779196]),
+        ("0.2.0", "capped_hamiltonian", [5.533784832336186, 5.540115427926867]),
     ],
 )
-def test_released_hamiltonians_give_their_released_energies(name, energies, unpickled):
-    H = unpickled(name)
+def test_released_hamiltonians_give_their_released_energies(release, name, energies, unpickled):
+    H = unpickled(release, name)
     assert H.lowest(2)[0] == pytest.approx(energies, abs=1e-12)
     assert H.with_couplings(contact=0).trace() < H.trace()
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in PICKLES.iterdir()))
-def test_a_released_pickle_loads_before_any_import(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "ground", "in_basis", "densities"),
+    [
+        (
+            "convergence",
+            2.9018552041326133,
+            [2.9018397716222832, 3.9018572334445847, 4.730105237529319, 4.901857233444588],
+            [1.088887837556076, 0.9599068676921657, 0.872819743707837, 0.8194392429110657],
+        ),
+        (
+            "tilted_convergence",
+            1.265106573511264,
+            [1.26510942720483, 1.9460569482496974],
+            [0.2648457218959981, 0.4192526126584071],
+        ),
+    ],
+)
+def test_a_released_result_gives_its_own_hamiltonian_and_states(
+    name, ground, in_basis, densities, unpickled
+):
+    result = unpickled("0.2.0", name)
+    H, states = result.hamiltonian, result.states
+    assert result.energies[0] == ground and "converged to 0.05 at max_quanta=16" in str(result)
+    assert np.sum(states * (H @ states), axis=0) == pytest.approx(in_basis, abs=1e-11)
+    assert H.density(states, 0.5) == pytest.approx(densities, abs=1e-6)
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_pickle_loads_before_any_import(path, tmp_path):
     shutil.copy(DATA / "v1-packed.h5", tmp_path)
     code = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
-    result = run_python(code, PICKLES / name, cwd=tmp_path)
+    result = run_python(code, path, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
 
 
@@ -104,8 +138,9 @@ def test_new_pickles_name_only_the_entry_point(unpickled):
             named.add(f"{module}.{name}")
             return super().find_class(module, name)
 
-    for path in PICKLES.iterdir():
-        Recorder(io.BytesIO(pickle.dumps(unpickled(path.stem)))).load()
+    for path in PICKLES:
+        found = unpickled(path.parent.name.removeprefix("pickles-"), path.stem)
+        Recorder(io.BytesIO(pickle.dumps(found))).load()
     # Once dask is imported, its tblib pickles every exception.
     ours = {name for name in named if not name.startswith(("numpy", "tblib"))}
     assert ours == {"hermite_tensors._restore", "hermite_tensors.TableFileError"}
