@@ -6,10 +6,9 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 
-from .interrupts import detached, keeping_interrupts
+from .interrupts import keeping_interrupts
 from .resources import require_disk
 from .types import FilePath
 
@@ -46,7 +45,7 @@ def atomic_file(path: FilePath, overwrite: bool, size: int, what: str) -> Iterat
             yield temporary
         if overwrite and target.exists():
             # A power cut must not take the old file before the new one is on the disk.
-            detached(partial(_sync, temporary))
+            _sync(temporary)
             with suppress(OSError):
                 shutil.copymode(target, temporary)
         if overwrite:

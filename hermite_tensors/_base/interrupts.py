@@ -2,12 +2,9 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-Result = TypeVar("Result")
+from typing import Any
 
 
 @contextmanager
@@ -36,20 +33,3 @@ def keeping_interrupts() -> Iterator[None]:
         sys.unraisablehook = report
         if dropped:
             raise dropped[0]
-
-
-def detached(work: Callable[[], Result]) -> Result:
-    """The result of one long C call. An interrupt leaves it to finish unseen in its own thread."""
-    result: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as error:
-            result.set_exception(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.1)  # on Windows a wait without end cannot be interrupted
-    return result.result()

@@ -4,11 +4,12 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import nullcontext
 from typing import Any, Self, TypeVar
+
+from .blas import blas_is_serial, serial_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,6 +34,12 @@ def _holds_h5pys_lock() -> bool:
     return bool(getattr(lock, "_is_owned", bool)())
 
 
+def _python_is_ending() -> bool:
+    """True in an `atexit` hook, and in any thread that outlives the main one."""
+    # The flag is raised before pools refuse work, and the main thread is marked only after that.
+    return getattr(threading, "_SHUTTING_DOWN", False) or not threading.main_thread().is_alive()
+
+
 class Workers:
     """A team of threads, the calling one among them, for the length of a `with` block.
 
@@ -41,16 +48,39 @@ class Workers:
 
     def __init__(self, most: int = _MAX_THREADS) -> None:
         # Any thread may collect garbage, and freeing an h5py object takes that lock too.
-        self.count = 1 if _holds_h5pys_lock() else min(thread_count(), most)
+        alone = _holds_h5pys_lock() or _python_is_ending()
+        self.count = 1 if alone else min(thread_count(), most)
         self.stopped = False  # long pieces of work look at this now and then
-        self._pool = ThreadPoolExecutor(max(self.count - 1, 1))
+        self._pool: Any = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self.stopped = True
-        self._pool.shutdown(cancel_futures=True)
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+    def _start(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        """Hand the work to another thread, or do it now if Python will start no more."""
+        serial = blas_is_serial()
+
+        def run() -> Result:
+            with serial_blas() if serial else nullcontext():
+                return work(*arguments)
+
+        try:
+            if self._pool is None:
+                from concurrent.futures import ThreadPoolExecutor  # fails once Python is ending
+
+                self._pool = ThreadPoolExecutor(self.count - 1)
+            started: Future[Result] = self._pool.submit(run)
+        except RuntimeError:
+            if not _python_is_ending():
+                raise
+            started = Future()
+            started.set_result(run())
+        return started
 
     def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The result of `work` on every item. An error or Ctrl-C drops those not yet begun."""
@@ -68,7 +98,7 @@ class Workers:
             finally:
                 queue.clear()
 
-        helpers = [self._pool.submit(drain) for _ in range(min(self.count, len(queue)) - 1)]
+        helpers = [self._start(drain) for _ in range(min(self.count, len(queue)) - 1)]
         drain()
         for helper in helpers:
             helper.result()
@@ -78,7 +108,7 @@ class Workers:
         self, own: Callable[[], Result], work: Callable[[Item], object], items: Iterable[Item]
     ) -> Result:
         """The result of `own`. Meanwhile the other threads do as much of `work` as they can."""
-        futures = [self._pool.submit(work, item) for item in items if self.count > 1]
+        futures = [self._start(work, item) for item in items if self.count > 1]
         result = own()
         for future in [future for future in futures if not future.cancel()]:
             future.result()
@@ -88,50 +118,10 @@ class Workers:
         """The same, where the calling thread is busy producing the items, as by reading a file."""
         if self.count == 1:
             return [work(item) for item in items]
-        return [future.result() for future in [self._pool.submit(work, item) for item in items]]
+        return [future.result() for future in [self._start(work, item) for item in items]]
 
 
 def slices(size: int, step: int) -> list[slice]:
     """Cut range(size) into pieces of `step`; the last may be shorter."""
     step = max(step, 1)
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-_blas_lock = threading.Lock()
-_blas_limit: Any = None
-_blas_users = 0
-
-
-@contextmanager
-def serial_blas() -> Iterator[None]:
-    """Hold BLAS to one thread, so that its own do not fight ours for the cores.
-
-    The setting belongs to the whole process, so the last caller to leave restores it.
-    """
-    global _blas_limit, _blas_users
-    with _blas_lock:
-        if _blas_users == 0:
-            _blas_limit = _blas().limit(limits=1)
-            _give_up_blas()
-        _blas_users += 1
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_users -= 1
-            if _blas_users == 0:
-                _blas_limit.restore_original_limits()
-                _give_up_blas()
-
-
-def _give_up_blas() -> None:
-    """From 3.8 on, threadpoolctl obeys only the thread that set a limit, until a block ends."""
-    with _blas().limit(limits=None):
-        pass

@@ -5,7 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._base.threads import Workers, serial_blas, slices
+from .._base.blas import serial_blas
+from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats, Ints
 from .order import Order
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import check_numbers
-from .._base.interrupts import detached
 from .._base.pickles import recipe
 from .._base.progress import silent
 from .._base.resources import require_memory
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
     import dask.array
 
 # The size of the temporary arrays, in values.
+# Ctrl-C waits for the BLAS call under way, so each has about a tenth of a second of work.
+_PRODUCTS_PER_CALL = 2**31
 _PIECE = 2**19
 
 
@@ -136,7 +137,10 @@ class Factors(Tensor):
             for _ in range(K):
                 part = np.tensordot(part, C, (0, 0))
             G[n] = part.reshape(G[n].shape)
-        return detached(lambda: G.conj().T @ G).reshape((count,) * self.ndim)
+        out = np.empty((count**K,) * 2, C.dtype)
+        for rows in slices(len(out), _PRODUCTS_PER_CALL // max(G.size, 1)):
+            np.matmul(G[:, rows].conj().T, G, out=out[rows])
+        return out.reshape((count,) * self.ndim)
 
     def to_dask(self, chunks: Any = "auto") -> "dask.array.Array":
         """The dense tensor as a lazy dask array. Each worker computes the half table once."""

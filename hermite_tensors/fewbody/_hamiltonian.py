@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._base.blas import serial_blas
 from .._base.checks import check_count, check_reals, check_tolerance
 from .._base.pickles import recipe
 from .._base.progress import progress_bar
 from .._base.resources import require_memory
-from .._base.threads import Workers, serial_blas
+from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
 from . import _dynamics, _pickling
 from ._observables import one_body

@@ -6,8 +6,9 @@ import time
 import weakref
 
 import pytest
+from twins import run_python
 
-from hermite_tensors._base.interrupts import detached, keeping_interrupts
+from hermite_tensors._base.interrupts import keeping_interrupts
 
 
 def test_an_interrupt_in_a_weakref_callback_is_not_lost():
@@ -21,10 +22,28 @@ def test_an_interrupt_in_a_weakref_callback_is_not_lost():
     assert (reference(), sys.unraisablehook) == (None, hook)
 
 
-def test_detached_work_gives_its_result_or_its_error():
-    assert detached(lambda: 3) == 3
-    with pytest.raises(ZeroDivisionError):
-        detached(lambda: 1 / 0)
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.parametrize(
+    "work",
+    [
+        "ht.factorize('W', 200).transform(np.eye(201, 70))",
+        "Hamiltonian([Bosons(3)], 20, contact=1).lowest(80)",
+        "Hamiltonian([Bosons(3)], 20, contact=1).tosparse()",
+    ],
+)
+def test_a_caught_interrupt_leaves_no_thread_and_a_clean_exit(work, threads):
+    code = f"""import signal, threading, numpy as np, hermite_tensors as ht
+from hermite_tensors.fewbody import Bosons, Hamiltonian
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+try:
+    signal.setitimer(signal.ITIMER_REAL, 0.5)
+    while True:
+        {work}
+except KeyboardInterrupt:
+    print(threading.active_count())"""
+    result = run_python(code, env=os.environ | {"OMP_NUM_THREADS": threads})
+    assert (result.returncode, result.stdout, result.stderr) == (0, "1\n", "")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

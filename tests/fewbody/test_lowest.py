@@ -1,13 +1,9 @@
-import threading
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_info, threadpool_limits
 from twins import oscillators
 
-from hermite_tensors._base.threads import serial_blas
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
 from hermite_tensors.fewbody._solvers import lowest
 
@@ -90,27 +86,6 @@ def test_iterating_agrees_with_the_full_matrix(system, exponent, sign, tolerance
     H = Hamiltonian(*system, contact=sign * 10**exponent)
     assert not lowest._is_small(H.shape[0], k)
     assert_lowest(H, k, max(tolerance, 1e-13 * 10**exponent))
-
-
-def test_blas_gets_its_threads_back_after_overlapping_users():
-    def threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-
-    def second():
-        with serial_blas():
-            inside.set()
-            first_left.wait()
-
-    inside, first_left = threading.Event(), threading.Event()
-    with threadpool_limits(None):
-        before = threads()
-    other = threading.Thread(target=second)
-    with serial_blas():
-        other.start()
-        inside.wait()
-    first_left.set()
-    other.join()
-    assert threads() == before
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-9])

@@ -4,12 +4,9 @@ Write the state as a matrix psi[u, v], with u the state of that species and v of
 are the eigenvalues of psi psi^+.
 """
 
-from functools import partial
-
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._base.interrupts import detached
 from ..._base.resources import require_memory
 from ..._base.threads import slices
 from ..._base.types import Amplitudes, Floats, Ints
@@ -33,7 +30,7 @@ def entanglement(system: System, states: Amplitudes, s: int) -> Floats:
         for part in slices(rows, max(2**20 // columns, 64)):
             dense = matrix[part].toarray()
             gram += dense.conj().T @ dense
-        p = detached(partial(np.linalg.eigvalsh, gram))
+        p = np.linalg.eigvalsh(gram)
         p = p[(p > 0) & (p < 1)]
         entropies.append(np.sum(p * np.log(1 / p)))
     return np.array(entropies)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._base.interrupts import detached
 from ..._base.resources import require_memory
 from ..._base.sparse import add_product
 from ..._base.threads import Workers
@@ -136,8 +135,8 @@ class Sum:
         require_memory(needed, what, "use the operator itself, as lowest() and eigsh do")
         size = len(self.free)
         trap = sparse.csr_array((self.free, np.arange(size), np.arange(size + 1)))
-        matrix = detached(lambda: sum((phase * term.tosparse() for phase, term in terms), trap))
-        return detached(lambda: sparse.csr_array((matrix + matrix.conj().T) / 2))
+        matrix = sum((phase * term.tosparse() for phase, term in terms), trap)
+        return sparse.csr_array((matrix + matrix.conj().T) / 2)
 
     def diagonal(self) -> Floats:
         return self._diagonal_of(Term, self.free.copy())

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.threads import Workers, serial_blas, slices
+from ..._base.blas import serial_blas
+from ..._base.threads import Workers, slices
 from ..._base.types import Advance, Amplitudes, Floats
 from .davidson import Apply
 from .lowest import full_matrix

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.interrupts import detached
+from ..._base.blas import serial_blas
 from ..._base.resources import free_memory
-from ..._base.threads import Workers, serial_blas
+from ..._base.threads import Workers
 from ..._base.types import Advance, Amplitudes, Floats
 from .davidson import Apply, Eigenpairs, davidson, subspace_size
 
@@ -150,7 +150,7 @@ def _diagonalise(
     matrix = full_matrix(apply, size, dtype)
     if not np.isfinite(matrix).all():
         raise RuntimeError(_OVERFLOW)
-    all_values, vectors = detached(partial(np.linalg.eigh, matrix))
+    all_values, vectors = np.linalg.eigh(matrix)
     # The matrix has errors of eps |H|, far more than its product with a low state. So states that
     # miss the tolerance are corrected through those far above, and sorted out among the near ones.
     noise = np.finfo(float).eps * np.abs(all_values).max()

@@ -1,0 +1,83 @@
+import glob
+import os
+import threading
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+from twins import run_python
+
+from hermite_tensors._base.blas import serial_blas
+
+WORK = """
+def work():
+    import hermite_tensors as ht
+    from hermite_tensors.fewbody import Bosons, Hamiltonian, converge
+    ht.build("W", 70).save("W.h5", compression="gzip")
+    ht.build("W", 70, method="factored")
+    print(bool(ht.verify("W.h5")), end=" ")
+    print(f"{Hamiltonian([Bosons(4)], 22, contact=1e-9).lowest(2)[0][0]:.4f}", end=" ")
+    print(f"{converge([Bosons(3)], contact=2, tolerance=1e-3).energies[0]:.2f}")
+"""
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "import atexit, hermite_tensors.fewbody; atexit.register(work)",
+        "import threading, hermite_tensors.fewbody; threading.Thread(target=work).start()",
+    ],
+)
+def test_work_goes_on_after_the_main_thread_has_ended(start, tmp_path):
+    result = run_python(WORK + start, cwd=tmp_path)
+    assert (result.stdout, result.stderr) == ("True 2.0000 2.90\n", "")
+
+
+def test_blas_gets_its_threads_back_after_overlapping_users():
+    def threads():
+        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+    def second():
+        with serial_blas():
+            inside.set()
+            first_left.wait()
+
+    inside, first_left = threading.Event(), threading.Event()
+    with threadpool_limits(None):
+        before = threads()
+    other = threading.Thread(target=second)
+    with serial_blas():
+        other.start()
+        inside.wait()
+    first_left.set()
+    other.join()
+    assert threads() == before
+
+
+def test_a_limit_for_each_thread_reaches_the_workers_and_is_restored():
+    builds = glob.glob("/usr/lib/*/openblas-openmp/libopenblas.so.0")
+    if not builds:
+        pytest.skip("needs Debian's libopenblas0-openmp")
+    code = """import ctypes, sys, threading
+from hermite_tensors._base import threads
+from hermite_tensors._base.blas import serial_blas
+limit = ctypes.CDLL(sys.argv[1]).omp_get_max_threads
+threads.thread_count = lambda: 2
+both = threading.Barrier(2)
+def look(_):
+    both.wait()
+    return limit()
+with serial_blas(), threads.Workers() as workers:
+    print(*workers.each(look, range(2)))
+def overlap():
+    with serial_blas():
+        print(look(0))
+        both.wait()
+other = threading.Thread(target=overlap)
+with serial_blas():
+    other.start()
+    both.wait()
+both.wait()
+other.join()
+print(limit())"""
+    result = run_python(code, builds[0], env=os.environ | {"OMP_NUM_THREADS": "3"})
+    assert (result.stdout.split(), result.stderr) == (["1", "1", "1", "3"], "")
