@@ -21,7 +21,8 @@ from .._storage.format import Place, TableFileError, check_place
 from .._storage.reader import Reader
 from .._tables.dense import flat_slabs
 from .._tables.table import Table
-from .text_file import TextTable, assumed_kind_note
+from .text_file import TextTable
+from .text_layout import assumed_kind_note
 from .verdict import Tally, Verdict
 
 _SEGMENT, _PIECE = 2**24, 2**16

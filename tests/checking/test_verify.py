@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -206,3 +207,12 @@ def test_a_wrong_table_of_counts_is_damage(tmp_path):
 def test_a_bad_tolerance_is_named(tolerance):
     with pytest.raises((ValueError, TypeError), match="tolerance"):
         ht.verify(DATA / "v1-packed.h5", tolerance=tolerance)
+
+
+@pytest.mark.parametrize("kind", ["W", "Y", "T3", "T7"])
+def test_a_header_is_not_noted_as_a_title(kind, cli):
+    cli("build", kind, 3, "-o", "table.h5")
+    cli("export", "table.h5", "-o", "table.csv")
+    assert not ht.verify("table.csv").notes
+    Path("titled.csv").write_text("My table\n" + Path("table.csv").read_text())
+    assert [*ht.verify("titled.csv").notes] == ["taken as a title, not as an entry: line 1"]
