@@ -1,7 +1,6 @@
 """The `hermite-tensors` command: its arguments, and how it ends."""
 
 import argparse
-import os
 import re
 import signal
 import sys
@@ -9,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn, TextIO
+from typing import Any, NoReturn
 
 from .._base.interrupts import keeping_interrupts
 from .._base.version import __version__
@@ -17,8 +16,8 @@ from .._storage.format import LAYOUTS
 from .._tables.build import METHODS
 from . import commands
 from .solve import solve
+from .streams import PROGRAM, complain, replace_closed_streams, silence
 
-PROGRAM = "hermite-tensors"
 EXAMPLES = """\
 hermite-tensors build W 180                     all W_ijkl up to degree 180, into W180.h5
 hermite-tensors build W 400 --method factored   streamed to disk in little memory
@@ -38,7 +37,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
-        _complain("error", f"{message} (see {self.prog} --help)")
+        complain("error", f"{message} (see {self.prog} --help)")
         self.exit(2)
 
 
@@ -121,7 +120,15 @@ def _parser() -> argparse.ArgumentParser:
             help=about,
         )
     add("--masses", metavar="M", type=float, nargs="+", help="one for each species; default 1")
-    add("--contact", metavar="G", type=float, nargs="+", required=True, help="several make a sweep")
+    add(
+        "--contact",
+        metavar="G",
+        type=float,
+        nargs="+",
+        action="extend",
+        required=True,
+        help="several make a sweep",
+    )
     add("-k", type=int, default=1, help="the number of levels")
     add("--tolerance", metavar="T", type=float, default=1e-4, help="absolute; default 1e-4")
     add("--internal", action="store_true", help="leave out excitations of the centre of mass")
@@ -152,54 +159,30 @@ def _cleaning_up_when_stopped() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def _complain(label: str, message: object) -> None:
-    if isinstance(message, OSError) and message.filename:
-        message = f"{message.filename}: {message.strerror}"
-    try:
-        print(
-            f"{PROGRAM}: {label}: {' '.join(str(message).splitlines())}",
-            file=sys.stderr,
-            flush=True,
-        )
-    except OSError:
-        _silence(sys.stderr)
-
-
-def _silence(stream: TextIO) -> None:
-    """Let a stream that nobody reads take what it still holds, or Python would exit with 120."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-
-
-def _replace_closed_streams() -> None:
-    for name in ("stdin", "stdout", "stderr"):
-        if getattr(sys, name) is None:  # this also keeps its number from going to a table's file
-            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """The status is 1 for a wrong table or unconverged energies, 2 for an error."""
-    _replace_closed_streams()
+    replace_closed_streams()
     arguments = _parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # a file's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _cleaning_up_when_stopped(), keeping_interrupts(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
             status: int = arguments.run(arguments)
             sys.stdout.flush()
             return status
     except KeyboardInterrupt:
-        _complain("stopped", "interrupted")
+        complain("stopped", "interrupted")
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as in `| head`
-        _silence(sys.stdout)
+        silence(sys.stdout)
         return 141
     except (OSError, ValueError, TypeError, MemoryError) as error:
-        _complain("error", error if str(error) else "out of memory")
+        complain("error", error if str(error) else "out of memory")
         try:
             sys.stdout.flush()
         except OSError:  # as on a full disk
-            _silence(sys.stdout)
+            silence(sys.stdout)
     except Exception as error:  # status 1 must never mean an error
-        _complain("error", repr(error))
+        complain("error", repr(error))
     return 2

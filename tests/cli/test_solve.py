@@ -1,11 +1,14 @@
 import json
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from twins import busch
+
+from hermite_tensors import fewbody
 
 
 def run(cli, command):
@@ -67,3 +70,43 @@ def test_masses_go_to_the_species_in_order(cli):
     record = json.loads(out)
     assert abs(record["energies"][0] - 3.0766562532) <= record["errors"][0] <= 1e-4
     assert "one for each of 1" in run(cli, "solve --bosons 2 --masses 1 2 --contact 1")[2]
+
+
+def failing_at(contact, error, monkeypatch):
+    real = fewbody.converge
+
+    def converge(*arguments, **options):
+        if options["contact"] == contact:
+            raise error
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(fewbody, "converge", converge)
+
+
+def stored_contacts():
+    return np.genfromtxt("s.csv", delimiter=",", names=True, ndmin=1)["contact"].tolist()
+
+
+@pytest.mark.parametrize(("stop", "status"), [(KeyboardInterrupt, 130), (SystemExit(143), 143)])
+def test_a_stopped_sweep_keeps_its_finished_points(stop, status, cli, monkeypatch):
+    failing_at(3, stop, monkeypatch)
+    found, out, _ = run(cli, "solve --bosons 2 --contact 1 2 3 4 --json -o s.csv")
+    assert (found, os.listdir(), stored_contacts()) == (status, ["s.csv"], [1, 2])
+    assert [record["contact"] for record in json.loads(out)] == [1, 2]
+
+
+def test_a_failing_point_is_named_and_the_sweep_goes_on(cli, monkeypatch):
+    failing_at(2, MemoryError(), monkeypatch)
+    status, out, err = run(cli, "solve --bosons 2 --contact 1 2 --contact 3 -o s.csv")
+    assert (status, stored_contacts()) == (2, [1, 3])
+    assert "contact 2: out of memory" in err and "contact 3" in out
+
+
+def test_a_closed_pipe_does_not_end_a_sweep_into_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = "-m hermite_tensors solve --bosons 2 --contact 1 2 3 -o s.csv"
+    status = subprocess.call([sys.executable, *command.split()], stdout=writer)
+    os.close(writer)
+    assert (status, stored_contacts()) == (141, [1, 2, 3])
