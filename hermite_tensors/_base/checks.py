@@ -83,10 +83,19 @@ def check_hermitian(name: str, value: ArrayLike, size: int, scale: float = 0) ->
 
 
 def check_one_body(value: Any, size: int) -> Amplitudes:
-    """A Hermitian matrix, dense or sparse, to add to the trap, whose entries reach `size`."""
-    if hasattr(value, "toarray"):  # one of SciPy's sparse formats
-        if value.shape != (size, size):
-            raise ValueError(f"one_body must have shape {size, size}, not shape {value.shape}")
+    """A Hermitian matrix, dense or sparse, to add to the trap, whose entries reach `size`.
+
+    Of a larger one, the leading block is taken.
+    """
+    is_sparse = hasattr(value, "toarray")  # one of SciPy's formats
+    shape = value.shape if is_sparse else np.shape(value)
+    if len(shape) == 2 and shape[0] == shape[1] >= size:
+        value = (value.tocsr() if is_sparse else np.asarray(value))[:size, :size]
+    elif shape:
+        raise ValueError(
+            f"one_body must have shape {size, size}, or be a larger square, not shape {shape}"
+        )
+    if is_sparse:
         require_memory(48 * size**2, f"a one_body of {size} orbitals", "lower max_degree")
         value = value.toarray()
     return check_hermitian("one_body", value, size, scale=size)

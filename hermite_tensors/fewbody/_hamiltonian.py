@@ -132,11 +132,14 @@ class Hamiltonian(LinearOperator):
         return self._system.basis.degrees.T.astype(np.int64)
 
     def _matvec(self, x: Amplitudes) -> Amplitudes:
-        x = np.ascontiguousarray(np.asarray(x).ravel(), complex if np.iscomplexobj(x) else float)
-        out = np.empty(len(x), np.result_type(x, self._sum.dtype))
+        """`x` is one vector, as a row or a column, or from SciPy 1.18 on a stack of rows."""
+        given = np.ascontiguousarray(x, complex if np.iscomplexobj(x) else float)
+        rows = given.reshape(-1, self.shape[0])
+        out = np.empty(rows.shape, np.result_type(rows, self._sum.dtype))
         with Workers() as workers, serial_blas() if self._sum.most_threads > 1 else nullcontext():
-            self._sum.apply(workers, x, out)
-        return out
+            for row, product in zip(rows, out, strict=True):
+                self._sum.apply(workers, row, product)
+        return out.reshape(given.shape)
 
     def _adjoint(self) -> Self:
         return self

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import scipy
 from first_quantised import all_states, owners, wave_functions
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -291,3 +292,18 @@ def test_huge_systems_are_refused_before_allocating(species, M, options):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**7
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.ndarray.tolist, sparse.dia_matrix])
+def test_a_larger_one_body_is_taken_by_its_leading_block(form):
+    x = np.diag(np.sqrt(np.arange(1, 60) / 2), 1)
+    H = Hamiltonian([Bosons(1)], max_quanta=30, one_body=form(x + x.T))
+    assert H.lowest()[0] == pytest.approx([0], abs=1e-12)
+
+
+def test_a_stack_of_vectors_is_multiplied_row_by_row():
+    H = Hamiltonian([Bosons(2)], 3, contact=1)
+    stack = np.random.default_rng(0).standard_normal((2, 3, H.shape[0]))
+    stacks_are_public = np.lib.NumpyVersion(scipy.__version__) >= "1.18.0"
+    found = H.matvec(stack) if stacks_are_public else H._matvec(stack)
+    np.testing.assert_allclose(found, stack @ H.tosparse().toarray(), rtol=0, atol=1e-13)
