@@ -16,7 +16,8 @@ from .._base.progress import progress_bar
 from .._base.resources import require_memory
 from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
-from . import _dynamics, _pickling
+from . import _pickling
+from ._dynamics.evolve import evolve
 from ._observables import one_body
 from ._observables.arguments import States, check_pair, check_place
 from ._observables.entanglement import entanglement
@@ -197,7 +198,7 @@ class Hamiltonian(LinearOperator):
         if len(given.rows) > 1:
             raise ValueError(f"evolve takes one state at a time, not {len(given.rows)}")
         drive = contact, potential, tolerance, progress
-        rows = _dynamics.evolve(self._system, self._couplings, given.rows[0], times, *drive)
+        rows = evolve(self._system, self._couplings, given.rows[0], times, *drive)
         rows *= given.norms[0]
         return rows.T
 

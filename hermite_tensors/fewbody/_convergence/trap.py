@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base.checks import NOISE
 from ..._base.types import Floats
-from .._operators.potential import Rule
+from ..._engines.function_matrix import Rule
 from .._space.species import Species, ground_degrees
 
 _MARGIN = 80

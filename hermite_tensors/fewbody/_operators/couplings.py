@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._base.checks import NOISE, check_hermitian, check_one_body, check_reals
 from ..._base.types import Amplitudes, Floats
+from ..._engines.function_matrix import Rule
 from .._space.basis import Basis
-from .potential import Rule
 from .renormalization import STRONGEST_ATTRACTION
 
 

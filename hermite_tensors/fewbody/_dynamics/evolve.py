@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import check_reals, check_tolerance
-from .._base.progress import progress_bar, share
-from .._base.resources import require_memory
-from .._base.types import Amplitudes, Floats
-from ._operators.couplings import Couplings, check_contact, check_functions, potential_matrices
-from ._operators.potential import Rule
-from ._operators.system import System
-from ._solvers.davidson import Apply
-from ._solvers.evolution import KRYLOV, evolve_constant, evolve_driven
+from ..._base.checks import check_reals, check_tolerance
+from ..._base.progress import progress_bar, share
+from ..._base.resources import require_memory
+from ..._base.types import Amplitudes, Floats
+from ..._engines.function_matrix import Rule
+from .._operators.couplings import Couplings, check_contact, check_functions, potential_matrices
+from .._operators.system import System
+from .._solvers.davidson import Apply
+from .._solvers.evolution import KRYLOV, evolve_constant, evolve_driven
 
 
 def evolve(

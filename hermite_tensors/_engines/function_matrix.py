@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._base.oscillator import oscillator_functions
-from ..._base.resources import require_memory
-from ..._base.threads import slices
-from ..._base.types import Floats
+from .._base.oscillator import oscillator_functions
+from .._base.resources import require_memory
+from .._base.threads import slices
+from .._base.types import Floats
 
 _NODES, _WEIGHTS = legendre.leggauss(20)
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 19))
