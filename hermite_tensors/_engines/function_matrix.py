@@ -8,7 +8,7 @@ between the first nodes, which lie up to 0.01 apart, can be missed.
 import warnings
 from collections.abc import Callable, Iterator
 from math import ceil, floor, log2, sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -61,7 +61,8 @@ class Rule:
         phi[np.abs(phi) < 1e-100] = 0  # products that underflow are slow
         return phi
 
-    def sample(self, V: Callable[[Floats], Any]) -> Sample:
+    def sample(self, V: Callable[[Floats], Floats]) -> Sample:
+        """`V` gives finite real values for an array of points."""
         lefts, width, left_over, budget = self._lefts, self._width, 0.0, _MOST_PANELS
         parts: list[list[Floats]] = []
         while len(lefts):
@@ -69,7 +70,7 @@ class Rule:
             ends = np.add.outer(lefts, [0, width])
             ends += np.maximum(np.spacing(np.abs(ends)), width * 1e-16) * [1, -1]
             x = np.hstack([_nodes(lefts, width), ends])
-            values = _checked_values(V, x.ravel()).reshape(x.shape)
+            values = V(x.ravel()).reshape(x.shape)
             probes = values[:, :-2] @ _PROBES.T
             probes[:, -2:] -= values[:, -2:]
             flaws, sizes = np.abs(probes).max(axis=1), np.abs(values).max(axis=1)
@@ -125,29 +126,3 @@ class Rule:
 
 def _nodes(lefts: Floats, width: float) -> Floats:
     return np.add.outer(lefts + width / 2, _NODES * (width / 2))
-
-
-def _checked_values(V: Callable[[Floats], Any], x: Floats) -> Floats:
-    try:
-        values = np.asarray(V(x.copy()))
-    except Exception as error:
-        error.add_note(
-            "a potential is called with a NumPy array of positions (and in evolve, a time)"
-        )
-        raise
-    if values.dtype.kind not in "biufc" or values.shape not in ((), x.shape):
-        raise ValueError(
-            f"potential must return a real number for each x, not {values.dtype} of shape "
-            f"{values.shape} for x of shape {x.shape}"
-        )
-    values = np.broadcast_to(values, x.shape)
-    for flaw, bad in (
-        ("finite", ~np.isfinite(values)),
-        ("real, not complex", np.iscomplex(values)),
-    ):
-        if bad.any():
-            place = np.abs(np.where(bad, x, np.inf)).argmin()
-            raise ValueError(
-                f"potential must be {flaw}, but is {values[place]} at x = {x[place]:.3g}"
-            )
-    return np.real(values).astype(float)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,8 @@ from .._base.resources import require_memory
 from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
 from . import _pickling
-from ._dynamics.evolve import evolve
+from ._dynamics.drive import Drive
+from ._dynamics.evolve import check_times, evolve
 from ._observables import one_body
 from ._observables.arguments import States, check_pair, check_place
 from ._observables.entanglement import entanglement
@@ -30,7 +31,8 @@ from ._space.basis import SMALLER
 from ._space.species import Bosons, Fermions
 
 OneBody: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
-Potential: TypeAlias = Callable[..., ArrayLike] | Sequence[Callable[..., ArrayLike] | None] | None
+Function: TypeAlias = Callable[..., ArrayLike] | Literal[0] | None
+Potential: TypeAlias = Function | Sequence[Function]
 
 
 class Hamiltonian(LinearOperator):
@@ -44,7 +46,7 @@ class Hamiltonian(LinearOperator):
           + sum_{a<b} p_wave V_ab,   with <ij|V|kl> = Y_ijkl / 4 between fermions of one species.
 
     `species` lists `Bosons(n)` and `Fermions(n)`. `contact` is a number, or a symmetric matrix
-    with a row for each species. `potential` is a function on arrays, and `one_body` a Hermitian
+    with a row for each species. `potential` is a function of x, and `one_body` a Hermitian
     matrix with a row for each orbital; or either is a list with one, or None, for each species.
 
     `max_degree` keeps the orbitals up to that degree, and `max_quanta` the states at most that far
@@ -96,7 +98,10 @@ class Hamiltonian(LinearOperator):
         one_body: OneBody = None,
         potential: Potential = None,
     ) -> Self:
-        """A new Hamiltonian with these couplings changed, which shares this one's set-up."""
+        """A new Hamiltonian with these couplings changed, which shares this one's set-up.
+
+        None keeps a coupling, and 0 switches it off, also for `potential` and `one_body`.
+        """
         changes = (contact, three_body, p_wave, one_body, potential)
         values = (
             old if new is None else new for old, new in zip(self._couplings, changes, strict=True)
@@ -186,19 +191,23 @@ class Hamiltonian(LinearOperator):
         *,
         contact: Callable[[float], ArrayLike] | None = None,
         potential: Potential = None,
+        breaks: ArrayLike = (),
         tolerance: float = 1e-9,
         progress: bool = False,
     ) -> Amplitudes:
         """What `state`, given at time 0, is at the ascending `times`, as columns.
 
-        `contact(t)` and `potential(x, t)` take the place of the Hamiltonian's own. `tolerance`
-        bounds the norm of each column's error, relative to that of `state`.
+        `contact(t)` and `potential(x, t)` take the place of the Hamiltonian's own. `breaks` are
+        times at which they jump or pulse. `tolerance` bounds the norm of each column's error,
+        relative to that of `state`.
         """
         given = States(state, self.shape[0])
         if len(given.rows) > 1:
             raise ValueError(f"evolve takes one state at a time, not {len(given.rows)}")
-        drive = contact, potential, tolerance, progress
-        rows = evolve(self._system, self._couplings, given.rows[0], times, *drive)
+        times, tolerance = check_times(times), check_tolerance(tolerance)
+        breaks = check_reals("breaks", breaks, None).ravel()
+        drive = Drive(self._system, self._couplings, contact, potential)
+        rows = evolve(drive, given.rows[0], times, breaks, tolerance, progress)
         rows *= given.norms[0]
         return rows.T
 

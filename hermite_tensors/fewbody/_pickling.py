@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ._operators.couplings import Couplings, PotentialMatrices
+from ._operators.couplings import Couplings
+from ._operators.potentials import PotentialMatrices
 from ._operators.system import System
 
 _OURS = ("_system", "_couplings", "_sum", "_terms", "_diagonal", "dtype", "shape", "_shape", "_xp")

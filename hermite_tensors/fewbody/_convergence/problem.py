@@ -11,7 +11,7 @@ from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
 from .._operators.centre_of_mass import basis_below, lowering
-from .._operators.couplings import PotentialMatrices
+from .._operators.potentials import PotentialMatrices
 from .._solvers.lowest import Operator, lowest, lowest_vectors
 from .._space.basis import SMALLER, Basis
 from .._space.species import Bosons, Fermions, count_states, ground_degrees

@@ -5,15 +5,16 @@ series of energies can show it. So one particle is solved in a far larger basis.
 still change from a cutoff to there, and a bound on the rest, counts as noise in the energies.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.checks import NOISE
 from ..._base.types import Floats
 from ..._engines.function_matrix import Rule
+from .._operators.potentials import ArrayFunction, orbitals_in, warn_of_the_edge
 from .._space.species import Species, ground_degrees
 
 _MARGIN = 80
@@ -32,7 +33,7 @@ class Trap:
     def __init__(
         self,
         species: Sequence[Species],
-        functions: Sequence[Callable[[Floats], Any] | None],
+        functions: Sequence[ArrayFunction | None],
         orbitals: int,
         last_cutoff: int,
     ) -> None:
@@ -47,9 +48,10 @@ class Trap:
                 continue
             rule = Rule(M, s.mass)
             matrix = rule.matrix(sample := rule.sample(V))
-            energies, states = _levels(matrix, orbitals)
+            warn_of_the_edge(s, matrix)
+            energies, states = orbitals_in(matrix, orbitals)
             # Second order, with every other state as low as the basis allows.
-            gaps = np.maximum(M + 1 + np.minimum(matrix[-1, -1], 0) - energies, 1e-300)
+            gaps = np.maximum(_lowest_outside(matrix) - energies, 1e-300)
             beyond = rule.leaks(sample, matrix, states) / gaps + sample.error
             self.matrices.append(matrix)
             self._particles.append(_OneParticle(s.n, matrix, energies, beyond))
@@ -62,7 +64,8 @@ class Trap:
             before, last = _growth(particle.matrix)
             self.caution = max(self.caution, 2 if last <= 2.1 else 4)
             if last > min(4.2, max(1.1 * before, 1.05)):
-                self.edge = np.maximum(self.edge, np.abs(particle.matrix.diagonal()))
+                heights = particle.matrix.diagonal()
+                self.edge = np.maximum(self.edge, heights - heights.min())
         for particle in self._particles if self.is_even else ():
             particle.matrix[::2, 1::2] = particle.matrix[1::2, ::2] = 0
 
@@ -71,22 +74,24 @@ class Trap:
         for count, matrix, energies, beyond in self._particles:
             if cutoff < self._orbitals:
                 return inf
-            truncated = _levels(matrix[: cutoff + 1, : cutoff + 1], self._orbitals)[0]
+            truncated = orbitals_in(matrix[: cutoff + 1, : cutoff + 1], self._orbitals)[0]
             total += 2 * count * float((np.abs(truncated - energies) + beyond).max())
         return total
 
 
-def _levels(matrix: Floats, count: int) -> tuple[Floats, Floats]:
-    h = matrix + np.diag(np.arange(len(matrix)) + 0.5)
-    states = np.linalg.eigh(h)[1][:, :count]
-    # The eigenvalues themselves would carry the rounding of the highest.
-    return np.einsum("ia,ia->a", states, h @ states), states
+def _lowest_outside(matrix: Floats) -> float:
+    """A floor under the energy of any orbital beyond these, whether V rises or falls far out."""
+    return len(matrix) + float(matrix.diagonal()[len(matrix) // 4 :].min())
 
 
 def _growth(matrix: Floats) -> tuple[float, float]:
-    """By what factor <n|V|n> grows at its last two doublings of n; 2^(p/2) for V = x^p."""
-    quarter, half, whole = matrix.diagonal()[(len(matrix) - 1) // np.array([4, 2, 1])].clip(1e-6)
-    return half / quarter, whole / half
+    """By what factor the rise of <n|V|n> grows at its last two doublings of n.
+
+    That is 2^(p/2) for V = x^p, whatever constant is added.
+    """
+    heights = matrix.diagonal()[(len(matrix) - 1) // np.array([8, 4, 2, 1])]
+    first, second, last = np.diff(heights).clip(1e-6)
+    return second / first, last / second
 
 
 def _is_even(matrix: Floats) -> bool:

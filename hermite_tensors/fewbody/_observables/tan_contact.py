@@ -7,13 +7,14 @@ energy of the pair, and its derivative stays finite at g = inf.
 import numpy as np
 
 from ..._base.types import Amplitudes, Floats
-from .._operators.system import System
+from .._operators.system import Slot, System
 
 
 def tan_contact(system: System, states: Amplitudes, contact: Floats, s: int, t: int) -> Floats:
     pair, out = (min(s, t), max(s, t)), np.zeros(len(states))
     if contact[pair] and system.has(pair) and not system.like_fermions(pair):
-        term = system.interaction(pair, float(contact[pair]), slope=True)
+        slopes = system.in_basis(pair, float(contact[pair]), slope=True)
+        term = system.term(Slot("contact", pair), slopes)
         for block in term.removal.blocks:
             for n, psi in enumerate(states):
                 removed = block.remove(psi)

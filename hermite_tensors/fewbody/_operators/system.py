@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from itertools import combinations_with_replacement
-from math import comb, prod
-from typing import Any
+from math import comb, prod, sqrt
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,20 +18,29 @@ from .._space.removal import BYTES_PER_PAIR, Removal
 from .._space.species import Bosons, Fermions, check_species, ground_degrees
 from .couplings import (
     Couplings,
-    PotentialMatrices,
     check_contact,
-    check_functions,
     check_one_bodies,
     check_parity,
-    potential_matrices,
 )
 from .half_tables import Integral
+from .potentials import PotentialMatrices, check_potentials, potential_matrices, warn_of_the_edge
 from .renormalization import Pair
 from .terms import Interaction, OneBody, Sum, Term
 
 MAX_ORBITALS = 10**7
 # What a term takes however small the basis.
 _BYTES_PER_TERM = 10_000
+
+
+class Slot(NamedTuple):
+    """A term of the Hamiltonian: its kind, and the species of the particles that it acts on."""
+
+    kind: Literal["contact", "real", "imaginary"]  # the last two are parts of a one-body matrix
+    taken: tuple[int, ...]
+
+
+# The Hamiltonian is the trap plus something linear in these.
+Weights: TypeAlias = dict[Slot, Floats]
 
 
 class System:
@@ -102,24 +111,47 @@ class System:
                 "no limit at large cutoff, so the energies would not be physical"
             )
         if not isinstance(potential, PotentialMatrices):
-            potential = potential_matrices(check_functions(potential, count), self.basis, {})
+            potential = potential_matrices(check_potentials(potential, count), self.basis, {})
+            for species, matrix in zip(self.basis.species, potential, strict=True):
+                if matrix is not None:
+                    warn_of_the_edge(species, matrix)
         return Couplings(contact, three_body, p_wave, one_body, potential)
 
     def operator(self, couplings: Couplings) -> Sum:
+        return self.assemble(self.weights(couplings))
+
+    def weights(self, couplings: Couplings) -> Weights:
+        """The numbers in each term. What the terms need is built, unless it cannot all fit."""
         meetings, size = self._meetings(couplings), self.basis.max_degree + 1
         singles = {}
         for (s,) in self._choices(1):
-            if parts := [
-                m for m in (couplings.one_body[s], couplings.potential[s]) if m is not None
-            ]:
+            parts = [m for m in (couplings.one_body[s], couplings.potential[s]) if m is not None]
+            if parts:
                 singles[(s,)] = reduce(np.add, [matrix[:size, :size] for matrix in parts])
         self._prepare(list(meetings), list(singles))
-        real: list[Term] = [self.interaction(taken, g) for taken, g in meetings.items()]
-        real += [OneBody(self.removal(s), matrix.real) for s, matrix in singles.items()]
-        imaginary = [
-            OneBody(self.removal(s), m.imag) for s, m in singles.items() if np.iscomplexobj(m)
-        ]
+        weights = {Slot("contact", taken): self.in_basis(taken, g) for taken, g in meetings.items()}
+        for taken, matrix in singles.items():
+            weights[Slot("real", taken)] = matrix.real
+            if np.iscomplexobj(matrix):
+                weights[Slot("imaginary", taken)] = matrix.imag
+        return weights
+
+    def assemble(self, weights: Weights) -> Sum:
+        real = [self.term(slot, w) for slot, w in weights.items() if slot.kind != "imaginary"]
+        imaginary = [self.term(slot, w) for slot, w in weights.items() if slot.kind == "imaginary"]
         return Sum(self.trap, real, imaginary)
+
+    def term(self, slot: Slot, weights: Floats) -> Term:
+        if slot.kind == "contact":
+            return Interaction(self.removal(slot.taken), self._halves[slot.taken], weights)
+        return OneBody(self.removal(slot.taken), weights)
+
+    def strength(self, slot: Slot) -> float:
+        """About the norm of a term whose largest weight is 1."""
+        species = self.basis.species
+        ways = prod(comb(species[s].n, count) for s, count in Counter(slot.taken).items())
+        heaviest = max(1, *(species[s].mass for s in slot.taken))
+        return ways * sqrt(heaviest * (self.basis.max_degree + 1))
 
     def _prepare(self, meetings: list[tuple[int, ...]], singles: list[tuple[int, ...]]) -> None:
         """Build what these terms need, unless it cannot all fit."""
@@ -139,20 +171,17 @@ class System:
             lists = self.removal(taken).tuples.items()
             self._halves[taken] = {parity: tables[integral](tuples) for parity, tuples in lists}
 
-    def interaction(self, taken: tuple[int, ...], g: float, slope: bool = False) -> Interaction:
-        """The prepared term with coupling `g`; or with `slope`, its derivative by -1/g."""
-        removal, F, integral = self.removal(taken), self._halves[taken], self._integral(taken)
+    def in_basis(self, taken: tuple[int, ...], g: float, slope: bool = False) -> Floats:
+        """The weights of the coupling `g`; or with `slope`, their derivative by -1/g."""
         if not self.renormalize:
-            return Interaction(removal, F, lambda top: g * g if slope else g)
+            return np.array(g * g if slope else g)
+        integral = self._integral(taken)
         pair = Pair(g, integral.reduced_mass)
         if self._by_quanta:
-            # Column c of F has the centre of mass in degree n = 2 c + parity, so m <= top - n.
-            values = pair.by_quanta(self.basis.max_degree)[slope]
-            return Interaction(removal, F, lambda top: values[top // 2 :: -1])
+            return pair.by_quanta(self.basis.max_degree)[slope]
         if integral not in self._even_pairs:
             self._even_pairs[integral] = integral.even_pairs(self.basis.max_degree)
-        value = pair.by_degree(*self._even_pairs[integral])[slope]
-        return Interaction(removal, F, lambda top: value)
+        return np.array(pair.by_degree(*self._even_pairs[integral])[slope])
 
     def _integral(self, taken: tuple[int, ...]) -> Integral:
         kind = U if len(taken) == 3 else Y if self.like_fermions(taken) else W

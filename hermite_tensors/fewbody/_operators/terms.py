@@ -55,22 +55,19 @@ class Term(ABC):
 class Interaction(Term):
     """M = F diag(g) F^T, which is never formed.
 
-    `F[parity]` has a row for each of the removal's tuples. `coupling(top)` is g for the blocks
-    with that top: one number, or one for each column of F that such a block reaches.
+    `F[parity]` has a row for each of the removal's tuples. `g` is one number, or one for each
+    K = 0, 1, ..., where the relative motion keeps the degrees up to 2 K.
     """
 
-    def __init__(
-        self,
-        removal: Removal,
-        F: Mapping[int | None, Floats],
-        coupling: Callable[[int], Floats | float],
-    ) -> None:
+    def __init__(self, removal: Removal, F: Mapping[int | None, Floats], g: Floats) -> None:
         super().__init__(removal)
-        self._factors: dict[int, tuple[Floats, Floats | float]] = {}
+        self._factors: dict[int, tuple[Floats, Floats]] = {}
         for block in removal.blocks:
             if block.top not in self._factors:
-                columns = F[block.parity][: block.shape[1], : block.top // 2 + 1]
-                self._factors[block.top] = columns, coupling(block.top)
+                K = block.top // 2
+                # Column c has the centre of mass in degree n = 2 c + parity, and m <= top - n.
+                columns = F[block.parity][: block.shape[1], : K + 1]
+                self._factors[block.top] = columns, g[K::-1] if g.ndim else g
 
     def act(self, block: Block, removed: Floats) -> Floats:
         F, g = self._factors[block.top]

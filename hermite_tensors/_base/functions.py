@@ -1,0 +1,162 @@
+"""Read a user's function of x on many points, although it may be written for one number.
+
+One call with the whole array is quick, but a function for one number can give anything there: a
+sum over all points, or values cut to integers. So single calls check it, and take over if needed.
+"""
+
+import warnings
+from collections.abc import Callable
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from .types import Amplitudes, Floats, Ints
+
+# So many single calls lie about 0.05 apart where the particles are.
+MANY_CHECKS = 512
+# Array and scalar routines may round differently. A gross difference is beyond even float32's.
+_ROUNDING, _GROSS = 1e-13, 1e-4
+
+
+class UserFunction:
+    """`name` is the argument that `function` was given as, and `variable` what it depends on."""
+
+    def __init__(
+        self, function: Callable[..., Any], name: str, variable: str = "x", real: bool = True
+    ) -> None:
+        self._function, self.name, self.variable, self._real = function, name, variable, real
+        self._misreads_arrays = False
+
+    def values(self, x: Floats, *rest: float, checks: int = MANY_CHECKS) -> Amplitudes:
+        """Its finite values at the points `x`. `rest` are further arguments, such as a time."""
+        values = None if self._misreads_arrays else self._checked_array_call(x, rest, checks)
+        if values is None:
+            values = self._point_by_point(x, rest)
+        if not np.isfinite(values).all():
+            where = self._innermost(~np.isfinite(values), values, x)
+            raise ValueError(f"{self.name} must be finite, but is {where}; {self._needed(x)}")
+        if not np.iscomplex(values).any():
+            return np.real(values).astype(float)
+        if self._real:
+            where = self._innermost(np.iscomplex(values), values, x)
+            raise ValueError(f"{self.name} must be real, not complex, but is {where}")
+        return values.astype(complex)
+
+    def _checked_array_call(
+        self, x: Floats, rest: tuple[float, ...], checks: int
+    ) -> Amplitudes | None:
+        """None if the call fails, or if single calls say otherwise."""
+        try:
+            values = np.asarray(self._function(x.copy(), *rest))
+        except Exception:
+            return None
+        if values.dtype.kind not in "biufc" or values.shape not in ((), x.shape):
+            return None
+        # One number for all points, or whole numbers, can be wrong at a single point.
+        is_suspect = values.shape != x.shape or values.dtype.kind not in "fc"
+        values = np.broadcast_to(values, x.shape)
+        places = np.arange(len(x)) if is_suspect else _spread(x, checks)
+        with np.errstate(all="ignore"):
+            for point, value in zip(x[places].tolist(), values[places].tolist(), strict=True):
+                if not self._confirms(point, rest, value):
+                    self._misreads_arrays = True
+                    return None
+        return values
+
+    def _confirms(self, point: float, rest: tuple[float, ...], value: complex) -> bool:
+        try:
+            plain = self._single(point, rest)
+            if not _differ(plain, value, _ROUNDING):
+                return True
+            if _differ(self._number(np.float64(point), rest), value, _ROUNDING):
+                return False
+        except Exception:  # it is written for arrays only
+            return True
+        if np.isfinite(value) and _differ(plain, value, _GROSS):
+            warnings.warn(
+                f"{self.name} gives other values for Python's numbers than for NumPy's, which are "
+                "used; NumPy takes True + True as True and ~True as False, so write comparisons "
+                "as np.where(condition, 1.0, 0.0)",
+                stacklevel=1,
+            )
+        return True
+
+    def _point_by_point(self, x: Floats, rest: tuple[float, ...]) -> Amplitudes:
+        values = np.empty(len(x), complex)
+        outwards = np.argsort(np.abs(x))
+        for place, point in zip(outwards.tolist(), x[outwards].tolist(), strict=True):
+            try:
+                values[place] = self._single(point, rest)
+            except _NoNumber as cause:
+                raise ValueError(f"{self._wanted()}, not {cause} at {self._at(point)}") from None
+            except Exception as error:
+                if place == outwards[0] and not isinstance(error, ValueError | ArithmeticError):
+                    self._explain_failure(x, rest, error)
+                raise ValueError(
+                    f"{self.name} raised {error!r} at {self._at(point)}; {self._needed(x)}"
+                ) from error
+        return values
+
+    def _explain_failure(self, x: Floats, rest: tuple[float, ...], error: Exception) -> None:
+        """Raise what is wrong with a function that takes neither an array nor a number."""
+        error.add_note(f"{self.name} was called with an array, and then with one {self.variable}")
+        try:
+            values = np.asarray(self._function(x.copy(), *rest))
+        except Exception as array_error:
+            raise (error if type(array_error) is type(error) else array_error) from None
+        raise ValueError(
+            f"{self._wanted()}, not {values.dtype} of shape {values.shape} for {x.size} points"
+        )
+
+    def _single(self, point: float, rest: tuple[float, ...]) -> complex:
+        try:
+            return self._number(point, rest)
+        except (ArithmeticError, AttributeError, TypeError):  # NumPy's number may yet do
+            return self._number(np.float64(point), rest)
+
+    def _number(self, point: float, rest: tuple[float, ...]) -> complex:
+        value = self._function(point, *rest)
+        if isinstance(value, float):
+            return value
+        array = np.asarray(value)
+        item = array.item() if array.size == 1 else array
+        if not isinstance(item, Number):
+            raise _NoNumber(repr(item) if array.size == 1 else f"an array of shape {array.shape}")
+        return complex(item)  # type: ignore[call-overload,no-any-return]
+
+    def _wanted(self) -> str:
+        return f"{self.name} must return a {'real ' * self._real}number for each {self.variable}"
+
+    def _at(self, point: float) -> str:
+        return f"{self.variable} = {point:.3g}"
+
+    def _innermost(self, bad: Any, values: Amplitudes, x: Floats) -> str:
+        place = np.abs(np.where(bad, x, np.inf)).argmin()
+        return f"{np.real_if_close(values[place])} at {self._at(x[place])}"
+
+    def _needed(self, x: Floats) -> str:
+        return (
+            f"it is needed from {self._at(x.min())} to {x.max():.3g}, so extend it, for instance "
+            "by a constant"
+        )
+
+
+class _NoNumber(Exception):
+    """What a single call returned in place of a number."""
+
+
+def _differ(first: complex, second: complex, allowed: float) -> bool:
+    both_undefined = first != first and second != second
+    if first == second or both_undefined:
+        return False
+    return not abs(first - second) <= allowed * (1 + min(abs(first), abs(second)))
+
+
+def _spread(x: Floats, count: int) -> Ints:
+    """The places of so many points, which lie closest together near the centre."""
+    if len(x) <= count:
+        return np.arange(len(x))
+    fractions = ((np.arange(count) + 0.5) / count) ** 2
+    places: Ints = np.argsort(np.abs(x))[(fractions * len(x)).astype(int)]
+    return places

@@ -1,0 +1,111 @@
+"""The couplings of a Hamiltonian at each time, from a user's functions."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._base.functions import UserFunction
+from ..._base.types import Floats
+from ..._engines.function_matrix import Rule
+from .._operators.couplings import Couplings, check_contact
+from .._operators.potentials import (
+    ArrayFunction,
+    PotentialMatrices,
+    listed_functions,
+    potential_matrices,
+)
+from .._operators.system import System, Weights
+from .signatures import as_function_of_x_and_t
+
+# The survey checks a potential thoroughly against single calls at some times; at others these do.
+_FEW_CHECKS = 4
+
+
+class Drive:
+    """`contact` and `potential` take the place of those in `own`, unless they are None."""
+
+    def __init__(self, system: System, own: Couplings, contact: Any, potential: Any) -> None:
+        if contact is not None and not callable(contact):
+            raise TypeError(
+                f"contact must be a function of t, not {contact!r}; with_couplings sets a constant"
+            )
+        self.system, self.steady = system, own
+        self._contact: Callable[[float], Any] | None = contact
+        self._potentials: list[UserFunction | None] = []  # of those species where it changes
+        self._rules: dict[float, Rule] = {}
+        if potential is not None:
+            self._take_potentials(listed_functions(potential, len(system.basis.species)))
+
+    def _take_potentials(self, functions: list[Callable[..., Any] | None]) -> None:
+        steady: dict[int, ArrayFunction] = {}
+        changing: dict[int, UserFunction] = {}
+        for key, V in {id(V): V for V in functions if V is not None}.items():
+            if (with_time := as_function_of_x_and_t(V)) is None:
+                steady[key] = UserFunction(V, "potential").values
+            else:
+                changing[key] = UserFunction(with_time, "potential")
+        listed = [steady.get(id(V)) for V in functions]
+        matrices = potential_matrices(listed, self.system.basis, self._rules)
+        self.steady = self.steady._replace(potential=matrices)
+        self._potentials = [changing.get(id(V)) for V in functions]
+
+    @property
+    def changes(self) -> bool:
+        return self._contact is not None or any(self._potentials)
+
+    def at(self, t: float, checks: int = _FEW_CHECKS) -> Couplings:
+        couplings = self.steady
+        try:
+            if self._contact is not None:
+                count, renormalize = len(couplings.contact), self.system.renormalize
+                contact = check_contact(self._contact(t), count, renormalize)
+                couplings = couplings._replace(contact=contact)
+            if any(self._potentials):
+                couplings = couplings._replace(potential=self._potential_at(t, checks))
+        except ZeroDivisionError as error:
+            raise ValueError(f"the drive divides by zero at t = {t:g}") from error
+        except Exception as error:
+            error.add_note(f"at t = {t:g}")
+            raise
+        return couplings
+
+    def _potential_at(self, t: float, checks: int) -> PotentialMatrices:
+        frozen = {V: partial(_values_at, V, t, checks) for V in self._potentials if V}
+        functions = [frozen[V] if V else None for V in self._potentials]
+        changing = potential_matrices(functions, self.system.basis, self._rules)
+        pairs = zip(changing, self.steady.potential, strict=True)
+        return PotentialMatrices(steady if now is None else now for now, steady in pairs)
+
+    def weights(self, t: float) -> Weights:
+        return self.system.weights(self.at(t))
+
+    def outline(self, t: float, checks: int = _FEW_CHECKS) -> Floats:
+        """Numbers that are smooth in t where the weights are, and quicker to find."""
+        couplings = self.at(t, checks)
+        parts = [
+            matrix.ravel()
+            for V, matrix in zip(self._potentials, couplings.potential, strict=False)
+            if V and matrix is not None
+        ]
+        if self._contact is not None and self.system.renormalize:
+            angles = 2 * np.arctan(couplings.contact.ravel())  # on this circle inf is like any g
+            parts += [np.cos(angles), np.sin(angles)]
+        elif self._contact is not None:
+            parts.append(couplings.contact.ravel())
+        return np.concatenate([np.zeros(1), *parts])
+
+    def describe(self, t: float) -> str:
+        """What the drive is at this time, for a message."""
+        couplings, parts = self.at(t), []
+        if self._contact is not None:
+            parts.append(f"contact is {max(couplings.contact.ravel(), key=abs):.3g}")
+        if any(self._potentials):
+            sizes = [np.abs(matrix).max() for matrix in couplings.potential if matrix is not None]
+            parts.append(f"potential is about {max(sizes, default=0):.3g}")
+        return " and ".join(parts)
+
+
+def _values_at(V: UserFunction, t: float, checks: int, x: Floats) -> Floats:
+    return V.values(x, t, checks=checks)

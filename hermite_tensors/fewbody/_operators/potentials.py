@@ -1,0 +1,111 @@
+"""From the potentials that a user gives to their matrices in the orbitals of each species."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..._base.checks import NOISE
+from ..._base.functions import UserFunction
+from ..._base.types import Amplitudes, Floats
+from ..._engines.function_matrix import Rule
+from .._space.basis import Basis
+from .._space.species import Fermions, Species
+
+ArrayFunction: TypeAlias = Callable[[Floats], Floats]
+
+# The edge of a basis is its highest eighth. A well-resolved orbital has next to no weight there.
+# Few orbitals are a deliberate truncation, so then only one that lies mostly at the edge counts.
+_EDGE_SHARE, _MOST_AT_THE_EDGE = 8, 0.01
+_FEW_ORBITALS, _MOST_AT_THE_EDGE_OF_FEW = 16, 0.5
+
+
+class PotentialMatrices(list[Floats | None]):
+    """The matrix of V(x) in the orbitals that the basis reaches, for each species."""
+
+
+def is_off(value: Any) -> bool:
+    return value is None or (isinstance(value, Real) and value == 0)
+
+
+def listed_functions(potential: Any, count: int) -> list[Callable[..., Any] | None]:
+    """One function for all species, or a list with one for each. None and 0 stand for none."""
+    if is_off(potential):
+        return [None] * count
+    if callable(potential):
+        return [potential] * count
+    if not isinstance(potential, list | tuple) or not all(
+        is_off(V) or callable(V) for V in potential
+    ):
+        raise TypeError(
+            "potential must be a function, or a list with a function or None for each species, "
+            f"not {type(potential).__name__}; a matrix goes in one_body"
+        )
+    if len(potential) != count:
+        raise ValueError(
+            f"potential must have one item for each of {count} species, not {len(potential)}"
+        )
+    return [V if callable(V) else None for V in potential]
+
+
+def check_potentials(potential: Any, count: int) -> list[ArrayFunction | None]:
+    """The same as checked functions on arrays. Species that shared a function still do."""
+    functions = listed_functions(potential, count)
+    checked = {id(V): UserFunction(V, "potential").values for V in functions if V is not None}
+    return [checked.get(id(V)) for V in functions]
+
+
+def potential_matrices(
+    functions: Sequence[ArrayFunction | None], basis: Basis, rules: dict[float, Rule]
+) -> PotentialMatrices:
+    """`rules` keeps the rule for each mass, for a later call."""
+    found: dict[tuple[int, float], Floats] = {}
+    for V, species in zip(functions, basis.species, strict=True):
+        if V is not None and species.n and (id(V), species.mass) not in found:
+            if species.mass not in rules:
+                rules[species.mass] = Rule(basis.max_degree, species.mass)
+            rule = rules[species.mass]
+            found[id(V), species.mass] = matrix = rule.matrix(rule.sample(V))
+            if basis.odd is not None:
+                require_parity("potential", matrix)
+    pairs = zip(functions, basis.species, strict=True)
+    return PotentialMatrices(found.get((id(V), species.mass)) for V, species in pairs)
+
+
+def orbitals_in(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    """The lowest energies of one particle in the trap plus this potential, and their orbitals."""
+    h = matrix + np.diag(np.arange(len(matrix)) + 0.5)
+    orbitals = np.linalg.eigh(h)[1][:, :count]
+    # The eigenvalues themselves would carry the rounding of the highest.
+    return np.einsum("ia,ia->a", orbitals, h @ orbitals), orbitals
+
+
+def warn_of_the_edge(species: Species, matrix: Floats) -> None:
+    """Warn if the particles run to the edge of the basis, where the cutoff alone holds them."""
+    size = len(matrix)
+    edge = max(size // _EDGE_SHARE, 2)  # two degrees, for both parities
+    if size <= 2 * edge:
+        return
+    filled = min(species.n, size // 4) if isinstance(species, Fermions) else 1
+    weights = (orbitals_in(matrix, filled)[1][-edge:] ** 2).sum(axis=0)
+    if weights.max() > (_MOST_AT_THE_EDGE_OF_FEW if size < _FEW_ORBITALS else _MOST_AT_THE_EDGE):
+        reach = ((2 * size - 1) / species.mass) ** 0.5
+        warnings.warn(
+            f"the lowest orbital{'s' * (filled > 1)} of trap plus potential "
+            f"{'lie' if filled > 1 else 'lies'} at the edge of the basis, which reaches "
+            f"|x| = {reach:.3g}, so the energies depend on the cutoff; if V falls far out, as an "
+            "extrapolated spline or a tilt does, level it off, and otherwise raise the cutoff",
+            stacklevel=4,
+        )
+
+
+def require_parity(name: str, matrix: Amplitudes) -> None:
+    """Refuse a one-body matrix that joins even and odd degrees by more than rounding noise."""
+    mixing = float(np.abs(matrix[::2, 1::2]).max(initial=0))
+    if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)):
+        raise ValueError(
+            f"{name} breaks parity: it joins even and odd degrees (by up to {mixing:.3g}); "
+            "leave parity as None"
+        )
