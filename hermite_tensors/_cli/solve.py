@@ -17,14 +17,14 @@ _NOT_CONVERGED, _FAILED = 1, 2
 
 def solve(arguments: Namespace) -> int:
     """energies with no cutoff, and their errors; exit 1 if they did not converge"""
-    from ..fewbody._operators.couplings import check_contact  # it would slow the other commands
+    from ..fewbody._operators.couplings import Scheme, check_contact  # slow for other commands
 
     # Before hours of work on the points that come first.
     species = _species(arguments)
     check_count("k", arguments.k, minimum=1)
     check_tolerance(arguments.tolerance)
     for contact in arguments.contact:
-        check_contact(contact, 1, renormalize=True)
+        check_contact(contact, 1, Scheme.GROUND)
 
     status = 0
     with SweepReport(arguments) as report:

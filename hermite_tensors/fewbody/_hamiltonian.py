@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,15 +24,13 @@ from ._observables.arguments import States, check_pair, check_place
 from ._observables.entanglement import entanglement
 from ._observables.pair_density import pair_density
 from ._observables.tan_contact import tan_contact
-from ._operators.couplings import Couplings
+from ._operators.couplings import Couplings, OneBody, Scheme, check_couplings
+from ._operators.potentials import Potential
 from ._operators.system import System
 from ._solvers.lowest import Operator, lowest, lowest_vectors
 from ._space.basis import SMALLER
-from ._space.species import Bosons, Fermions
-
-OneBody: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
-Function: TypeAlias = Callable[..., ArrayLike] | Literal[0] | None
-Potential: TypeAlias = Function | Sequence[Function]
+from ._space.cutoffs import check_cutoffs
+from ._space.species import Bosons, Fermions, check_species
 
 
 class Hamiltonian(LinearOperator):
@@ -81,12 +79,23 @@ class Hamiltonian(LinearOperator):
         parity: int | None = None,
         renormalize: bool = False,
     ) -> None:
-        self._system = System(species, max_degree, max_quanta, parity, bool(renormalize))
-        self._couple(self._system.checked(contact, three_body, p_wave, one_body, potential))
+        species = check_species(species)
+        cutoffs = check_cutoffs(species, max_degree, max_quanta, parity)
+        self._system = System(species, cutoffs, Scheme.GROUND if renormalize else Scheme.BARE)
+        self._couple(
+            contact=contact,
+            three_body=three_body,
+            p_wave=p_wave,
+            one_body=one_body,
+            potential=potential,
+        )
 
-    def _couple(self, couplings: Couplings) -> None:
-        self._couplings, self._sum = couplings, self._system.operator(couplings)
-        size = self._system.basis.size
+    def _couple(self, **given: Any) -> None:
+        system, size = self._system, self._system.basis.size
+        self._couplings = check_couplings(
+            system.basis, system.cutoffs.max_degree, system.scheme, **given
+        )
+        self._sum = system.operator(self._couplings)
         super().__init__(self._sum.dtype, (size, size))  # type: ignore[call-arg]
 
     def with_couplings(
@@ -102,12 +111,12 @@ class Hamiltonian(LinearOperator):
 
         None keeps a coupling, and 0 switches it off, also for `potential` and `one_body`.
         """
-        changes = (contact, three_body, p_wave, one_body, potential)
-        values = (
-            old if new is None else new for old, new in zip(self._couplings, changes, strict=True)
+        given = zip(
+            Couplings._fields, (contact, three_body, p_wave, one_body, potential), strict=True
         )
+        changes = {name: value for name, value in given if value is not None}
         other = self.__copy__()
-        other._couple(self._system.checked(*values))
+        other._couple(**self._couplings._asdict() | changes)
         return other
 
     def __copy__(self) -> Self:
@@ -216,7 +225,7 @@ class Hamiltonian(LinearOperator):
 
         Its trace is the number of particles, and its eigenvectors are the natural orbitals.
         """
-        s, size = check_place(species, self._system.basis), self._system.max_degree + 1
+        s, size = check_place(species, self._system.basis), self._system.cutoffs.max_degree + 1
         return self._measure(one_body.density_matrix, state, s, size)
 
     def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:

@@ -6,17 +6,26 @@ from ._operators.couplings import Couplings
 from ._operators.potentials import PotentialMatrices
 from ._operators.system import System
 
-_OURS = ("_system", "_couplings", "_sum", "_terms", "_diagonal", "dtype", "shape", "_shape", "_xp")
+_OURS = (
+    "_system",
+    "_couplings",
+    "_sum",
+    "_terms",
+    "_diagonal",
+    "dtype",
+    "shape",
+    "ndim",
+    "_shape",
+    "_xp",
+)
 
 
 def state_of(system: System, couplings: Couplings, attributes: dict[str, Any]) -> Any:
     arguments = couplings._asdict() | {
         "potential": list(couplings.potential),
         "species": list(system.basis.species),
-        "max_degree": system.max_degree,
-        "max_quanta": system.max_quanta,
-        "parity": system.parity,
-        "renormalize": system.renormalize,
+        **system.cutoffs._asdict(),
+        "renormalize": system.scheme.is_physical,
     }
     return arguments, _users_own(attributes)
 

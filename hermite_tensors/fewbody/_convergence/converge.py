@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ..._base.checks import check_count, check_tolerance
 from ..._base.progress import progress_bar
 from ..._base.types import Advance
-from .._hamiltonian import Potential
-from .._operators.couplings import check_contact, check_parity
-from .._operators.potentials import check_potentials
+from .._operators.couplings import Scheme, check_contact
+from .._operators.potentials import Potential, array_functions
+from .._space.cutoffs import check_parity
 from .._space.species import Bosons, Fermions, check_species
 from .problem import Problem
 from .result import Convergence
@@ -52,8 +52,8 @@ def converge(
     2.9016 True
     """
     checked = check_species(species)
-    couplings = check_contact(contact, len(checked), renormalize=True)
-    functions = check_potentials(potential, len(checked))
+    couplings = check_contact(contact, len(checked), Scheme.GROUND)
+    functions = array_functions(potential, len(checked))
     k, tolerance = check_count("k", k, minimum=1), check_tolerance(tolerance)
     if k > MOST_LEVELS:
         raise ValueError(f"k must be at most {MOST_LEVELS}, not {k}")

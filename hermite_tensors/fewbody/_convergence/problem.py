@@ -11,9 +11,12 @@ from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
 from .._operators.centre_of_mass import basis_below, lowering
+from .._operators.couplings import Couplings, Scheme
 from .._operators.potentials import PotentialMatrices
+from .._operators.system import System
 from .._solvers.lowest import Operator, lowest, lowest_vectors
 from .._space.basis import SMALLER, Basis
+from .._space.cutoffs import Cutoffs, basis_within, check_cutoffs
 from .._space.species import Bosons, Fermions, count_states, ground_degrees
 
 # The energies then err by about its square, which the extrapolation multiplies by 1e4 or more.
@@ -52,8 +55,14 @@ class Problem(NamedTuple):
         return Hamiltonian(self.species, contact=self.contact, **options)
 
     def basis(self, cutoff: int, parity: int | None) -> Basis:
-        ground, odd = ground_degrees(self.species), None if parity is None else int(parity < 0)
-        return Basis(self.species, max(ground) + cutoff, sum(ground) + cutoff, odd)
+        return basis_within(self.species, self._cutoffs(cutoff, parity))
+
+    def _cutoffs(self, cutoff: int, parity: int | None) -> Cutoffs:
+        return check_cutoffs(self.species, None, cutoff, parity)
+
+    def _couplings(self) -> Couplings:
+        no_one_body: list[Amplitudes | None] = [None] * len(self.species)
+        return Couplings(self.contact, 0.0, 0.0, no_one_body, PotentialMatrices(self.potential))
 
     def size(self, cutoff: int, parity: int | None) -> int:
         ground = ground_degrees(self.species)
@@ -87,8 +96,8 @@ class Problem(NamedTuple):
 
         None stands for levels that are known to be internal ones.
         """
-        H = self.hamiltonian(cutoff, parity)
-        basis, terms = H._system.basis, H._sum
+        system = System(self.species, self._cutoffs(cutoff, parity), Scheme.GROUND)
+        basis, terms = system.basis, system.operator(self._couplings())
         needed = 8 * basis.size * (lowest_vectors(basis.size, count) + 4 * len(basis.degrees[:8]))
         require_memory(needed, f"finding {count} states in {basis}", SMALLER)
         A = csr_array((1, basis.size))

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.functions import UserFunction
 from ..._base.types import Floats
@@ -12,6 +13,7 @@ from ..._engines.function_matrix import Rule
 from .._operators.couplings import Couplings, check_contact
 from .._operators.potentials import (
     ArrayFunction,
+    Potential,
     PotentialMatrices,
     listed_functions,
     potential_matrices,
@@ -26,13 +28,19 @@ _FEW_CHECKS = 4
 class Drive:
     """`contact` and `potential` take the place of those in `own`, unless they are None."""
 
-    def __init__(self, system: System, own: Couplings, contact: Any, potential: Any) -> None:
+    def __init__(
+        self,
+        system: System,
+        own: Couplings,
+        contact: Callable[[float], ArrayLike] | None,
+        potential: Potential,
+    ) -> None:
         if contact is not None and not callable(contact):
             raise TypeError(
                 f"contact must be a function of t, not {contact!r}; with_couplings sets a constant"
             )
         self.system, self.steady = system, own
-        self._contact: Callable[[float], Any] | None = contact
+        self._contact = contact
         self._potentials: list[UserFunction | None] = []  # of those species where it changes
         self._rules: dict[float, Rule] = {}
         if potential is not None:
@@ -59,8 +67,9 @@ class Drive:
         couplings = self.steady
         try:
             if self._contact is not None:
-                count, renormalize = len(couplings.contact), self.system.renormalize
-                contact = check_contact(self._contact(t), count, renormalize)
+                contact = check_contact(
+                    self._contact(t), len(couplings.contact), self.system.scheme
+                )
                 couplings = couplings._replace(contact=contact)
             if any(self._potentials):
                 couplings = couplings._replace(potential=self._potential_at(t, checks))
@@ -89,7 +98,7 @@ class Drive:
             for V, matrix in zip(self._potentials, couplings.potential, strict=False)
             if V and matrix is not None
         ]
-        if self._contact is not None and self.system.renormalize:
+        if self._contact is not None and self.system.scheme.is_physical:
             angles = 2 * np.arctan(couplings.contact.ravel())  # on this circle inf is like any g
             parts += [np.cos(angles), np.sin(angles)]
         elif self._contact is not None:

@@ -13,6 +13,7 @@ from ..._base.resources import require_memory
 from ..._base.threads import slices
 from ..._base.types import Amplitudes, Floats, Ints
 from .._operators.system import System
+from .._space.meetings import tuple_count
 from .._space.removal import Removal
 from .._space.species import Fermions
 from .one_body import orbitals
@@ -29,7 +30,7 @@ def pair_density(
         f"a grid of {x.size:,} by {y.size:,} points",
         "use fewer",
     )
-    if not system.has((s, t)) or not x.size * y.size:
+    if not tuple_count(basis.species, (s, t)) or not x.size * y.size:
         return np.zeros(shape)
     (f_x, to_x), (f_y, to_y) = (
         _axis(basis.max_degree, basis.species[n].mass, z) for n, z in ((s, x), (t, y))

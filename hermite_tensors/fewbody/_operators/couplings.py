@@ -1,29 +1,74 @@
 """What a user may set on a Hamiltonian, checked against its basis."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.checks import check_hermitian, check_one_body, check_reals
 from ..._base.types import Amplitudes, Floats
 from .._space.basis import Basis
-from .potentials import PotentialMatrices, is_off, require_parity
+from .potentials import Potential, PotentialMatrices, check_potential, is_off, require_parity
 from .renormalization import STRONGEST_ATTRACTION
+
+OneBody: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
+
+
+class Scheme(Enum):
+    """What the number `contact` stands for in a basis."""
+
+    BARE = auto()  # itself
+    GROUND = auto()  # the coupling that gives a pair its ground energy
+
+    @property
+    def is_physical(self) -> bool:
+        return self is not Scheme.BARE
 
 
 class Couplings(NamedTuple):
-    contact: Floats
+    contact: Floats  # a row and a column for each species
     three_body: float
     p_wave: float
     one_body: list[Amplitudes | None]  # for each species
     potential: PotentialMatrices
 
+    def single_particle(self, s: int, size: int) -> Amplitudes | None:
+        """All that acts on one particle of species s besides the trap, in `size` orbitals."""
+        parts = [m[:size, :size] for m in (self.one_body[s], self.potential[s]) if m is not None]
+        return sum(parts[1:], parts[0]) if parts else None
 
-def check_contact(contact: Any, count: int, renormalize: bool) -> Floats:
-    """The matrix of couplings between `count` species. Only a renormalised one may be +inf."""
+
+def check_couplings(
+    basis: Basis,
+    max_degree: int,
+    scheme: Scheme,
+    *,
+    contact: ArrayLike,
+    three_body: float = 0,
+    p_wave: float = 0,
+    one_body: OneBody = None,
+    potential: Potential | PotentialMatrices = None,
+) -> Couplings:
+    """`one_body` has the orbitals up to `max_degree`, which the basis may not reach."""
+    matrix = check_contact(contact, len(basis.species), scheme)
+    one_bodies = _check_one_bodies(one_body, basis, max_degree)
+    three_body = float(check_reals("three_body", three_body, ()))
+    p_wave = float(check_reals("p_wave", p_wave, ()))
+    if scheme.is_physical and (three_body or p_wave):
+        raise ValueError(
+            "renormalize covers only contact; a bare p_wave or three_body coupling has no limit "
+            "at large cutoff, so the energies would not be physical"
+        )
+    return Couplings(matrix, three_body, p_wave, one_bodies, check_potential(potential, basis))
+
+
+def check_contact(contact: ArrayLike, count: int, scheme: Scheme) -> Floats:
+    """The matrix of couplings between `count` species. Only a physical one may be +inf."""
     given = np.asarray(contact)
     hard = np.zeros(given.shape, bool) if given.dtype.kind != "f" else given == np.inf
-    if hard.any() and not renormalize:
+    if hard.any() and not scheme.is_physical:
         raise ValueError("contact must be finite, unless renormalize=True")
     values = check_reals("contact", np.where(hard, 0.0, given) if hard.any() else contact, None)
     if not values.ndim:
@@ -31,33 +76,25 @@ def check_contact(contact: Any, count: int, renormalize: bool) -> Floats:
     matrix: Floats = check_hermitian("contact", values, count)
     if (hard != hard.T).any():
         raise ValueError("contact must be symmetric, but is inf on one side of its diagonal only")
-    if renormalize and matrix.min() < STRONGEST_ATTRACTION:
+    if scheme.is_physical and matrix.min() < STRONGEST_ATTRACTION:
         raise ValueError(f"contact must be above {STRONGEST_ATTRACTION:g}, not {matrix.min():g}")
     return np.where(hard, np.inf, matrix)
 
 
-def check_one_bodies(one_body: Any, basis: Basis, max_degree: int) -> list[Amplitudes | None]:
+def _check_one_bodies(one_body: OneBody, basis: Basis, max_degree: int) -> list[Amplitudes | None]:
     """One matrix for all species, or a list with one for each. None and 0 stand for none."""
     count = len(basis.species)
-    # A list of rows is still one matrix.
-    listed = isinstance(one_body, list | tuple) and any(
-        is_off(m) or np.ndim(m) == 2 for m in one_body
-    )
-    if listed and len(one_body) != count:
+    items: Sequence[Any] = one_body if isinstance(one_body, list | tuple) else ()
+    is_listed = any(is_off(m) or np.ndim(m) == 2 for m in items)  # a list of rows is one matrix
+    if is_listed and len(items) != count:
         raise ValueError(
-            f"one_body must have one item for each of {count} species, not {len(one_body)}"
+            f"one_body must have one item for each of {count} species, not {len(items)}"
         )
     matrices = [
         None if is_off(m) else check_one_body(m, max_degree + 1)
-        for m in (one_body if listed else [one_body])
+        for m in (items if is_listed else [one_body])
     ]
     for matrix in matrices:
         if matrix is not None and basis.odd is not None:
             require_parity("one_body", matrix)
-    return matrices if listed else matrices * count
-
-
-def check_parity(parity: Any) -> int | None:
-    if parity is not None and (isinstance(parity, bool) or parity not in (1, -1)):
-        raise ValueError(f"parity must be +1, -1 or None, not {parity!r}")
-    return None if parity is None else int(parity)
+    return matrices if is_listed else matrices * count

@@ -3,9 +3,10 @@
 import warnings
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.checks import NOISE
 from ..._base.functions import UserFunction
@@ -14,6 +15,8 @@ from ..._engines.function_matrix import Rule
 from .._space.basis import Basis
 from .._space.species import Fermions, Species
 
+Function: TypeAlias = Callable[..., ArrayLike] | Literal[0] | None
+Potential: TypeAlias = Function | Sequence[Function]
 ArrayFunction: TypeAlias = Callable[[Floats], Floats]
 
 # The edge of a basis is its highest eighth. A well-resolved orbital has next to no weight there.
@@ -26,11 +29,11 @@ class PotentialMatrices(list[Floats | None]):
     """The matrix of V(x) in the orbitals that the basis reaches, for each species."""
 
 
-def is_off(value: Any) -> bool:
+def is_off(value: object) -> bool:
     return value is None or (isinstance(value, Real) and value == 0)
 
 
-def listed_functions(potential: Any, count: int) -> list[Callable[..., Any] | None]:
+def listed_functions(potential: Potential, count: int) -> list[Callable[..., Any] | None]:
     """One function for all species, or a list with one for each. None and 0 stand for none."""
     if is_off(potential):
         return [None] * count
@@ -50,11 +53,21 @@ def listed_functions(potential: Any, count: int) -> list[Callable[..., Any] | No
     return [V if callable(V) else None for V in potential]
 
 
-def check_potentials(potential: Any, count: int) -> list[ArrayFunction | None]:
+def array_functions(potential: Potential, count: int) -> list[ArrayFunction | None]:
     """The same as checked functions on arrays. Species that shared a function still do."""
     functions = listed_functions(potential, count)
     checked = {id(V): UserFunction(V, "potential").values for V in functions if V is not None}
     return [checked.get(id(V)) for V in functions]
+
+
+def check_potential(potential: Potential | PotentialMatrices, basis: Basis) -> PotentialMatrices:
+    if isinstance(potential, PotentialMatrices):
+        return potential
+    matrices = potential_matrices(array_functions(potential, len(basis.species)), basis, {})
+    for species, matrix in zip(basis.species, matrices, strict=True):
+        if matrix is not None:
+            warn_of_the_edge(species, matrix)
+    return matrices
 
 
 def potential_matrices(
@@ -97,7 +110,7 @@ def warn_of_the_edge(species: Species, matrix: Floats) -> None:
             f"{'lie' if filled > 1 else 'lies'} at the edge of the basis, which reaches "
             f"|x| = {reach:.3g}, so the energies depend on the cutoff; if V falls far out, as an "
             "extrapolated spline or a tilt does, level it off, and otherwise raise the cutoff",
-            stacklevel=4,
+            stacklevel=6,
         )
 
 

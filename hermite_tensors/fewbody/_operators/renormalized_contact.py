@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..._base.checks import check_count, check_reals, check_scale
 from ..._base.kinds import W
 from ..._base.resources import require_memory
-from .couplings import check_contact
+from .couplings import Scheme, check_contact
 from .half_tables import Integral
 from .renormalization import Pair
 
@@ -23,7 +23,10 @@ def renormalized_contact(contact: float, max_degree: int, *, masses: ArrayLike =
     """
     if np.ndim(contact):
         raise ValueError(f"contact must be one number, not shape {np.shape(contact)}")
-    g, M = float(check_contact(contact, 1, True)[0, 0]), check_count("max_degree", max_degree)
+    g, M = (
+        float(check_contact(contact, 1, Scheme.GROUND)[0, 0]),
+        check_count("max_degree", max_degree),
+    )
     integral = Integral(
         W, tuple(check_scale("mass", m) for m in check_reals("masses", masses, (2,)))
     )

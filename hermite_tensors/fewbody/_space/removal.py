@@ -91,7 +91,6 @@ class Removal:
             rests = Basis(kept, M, max_level - tuples.floor, None)
             tuples = Basis(removed, M, max_level - rests.floor, None)
         self._edges = np.cumsum([s.n for s in kept])[:-1]
-        self.size = basis.size
 
         # An interaction keeps the parity of a tuple, so then each parity gets its own blocks.
         parities = [None] if not by_parity and basis.odd is None else [0, 1]

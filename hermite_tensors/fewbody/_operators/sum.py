@@ -1,0 +1,98 @@
+"""The sum of a diagonal and some terms, applied on several threads."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._base.resources import require_memory
+from ..._base.threads import Workers
+from ..._base.types import Amplitudes, Floats
+from .._space.removal import Block
+from .terms import OneBody, Term
+
+# With fewer pairs than these, threads lose more by waking and by the GIL than they gain.
+_PAIRS_PER_THREAD, _PAIRS_PER_BLOCK = 150_000, 8000
+# The diagonal of a strong repulsion says little of a low state, which avoids it by its cusps. So in
+# the guide the interactions are scaled down to a mean of so many quanta.
+_SCREENED = 3.0
+_BYTES_PER_SPARSE_ENTRY = 40
+
+
+class Sum:
+    """diag(`free`) + the terms `real` + i times the terms `imaginary`."""
+
+    def __init__(self, free: Floats, real: Sequence[Term], imaginary: Sequence[Term] = ()) -> None:
+        self.free, self.real, self.imaginary = free, real, imaginary
+        self.dtype = np.dtype(complex if imaginary else float)
+        self.pairs = sum(term.removal.pairs for term in [*real, *imaginary])
+        self.blocks = sum(len(term.removal.blocks) for term in [*real, *imaginary])
+        blocks_are_large = self.pairs >= _PAIRS_PER_BLOCK * self.blocks
+        self.most_threads = max(self.pairs // _PAIRS_PER_THREAD, 1) if blocks_are_large else 1
+
+    def apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+        """Write the product with `x` to `out`. Both are contiguous."""
+        if out.dtype.kind != "c":
+            self._add_product(workers, self.real, x, np.multiply(self.free, x, out=out))
+            return
+        parts = [x.real.copy(), x.imag.copy()] if x.dtype.kind == "c" else [x]
+        out[:] = 0
+        for phase, part in zip((1, 1j), parts, strict=False):
+            out += phase * self._add_product(workers, self.real, part, self.free * part)
+            if self.imaginary:
+                out += 1j * phase * self._add_product(workers, self.imaginary, part, 0 * part)
+
+    def tosparse(self, what: str) -> sparse.csr_array:
+        terms = [(1, term) for term in self.real] + [(1j, term) for term in self.imaginary]
+        size = len(self.free)
+        needed = _BYTES_PER_SPARSE_ENTRY * sum(term.most_entries(size) for _, term in terms)
+        require_memory(needed, what, "use the operator itself, as lowest() and eigsh do")
+        trap = sparse.csr_array((self.free, np.arange(size), np.arange(size + 1)))
+        matrix = sum((phase * term.tosparse(size) for phase, term in terms), trap)
+        return sparse.csr_array((matrix + matrix.conj().T) / 2)
+
+    def diagonal(self) -> Floats:
+        return self._add_diagonal(self.real, self.free.copy())
+
+    def single_particle_diagonal(self) -> Floats:
+        """The diagonal without the interactions."""
+        one_body = [term for term in self.real if isinstance(term, OneBody)]
+        return self._add_diagonal(one_body, self.free.copy())
+
+    def guide(self) -> Floats:
+        """A diagonal to precondition with."""
+        interactions = [term for term in self.real if not isinstance(term, OneBody)]
+        guide = self._add_diagonal(interactions, np.zeros(len(self.free)))
+        guide *= _SCREENED / max(float(np.abs(guide / len(guide)).sum()), _SCREENED)
+        return guide + self.single_particle_diagonal()
+
+    def _add_diagonal(self, terms: Sequence[Term], out: Floats) -> Floats:
+        with Workers() as workers:
+            return self._add(workers, terms, Term.add_diagonal, out)
+
+    def _add_product(
+        self, workers: Workers, terms: Sequence[Term], x: Floats, out: Floats
+    ) -> Floats:
+        return self._add(workers, terms, lambda term, *rest: term.add_product(x, *rest), out)
+
+    def _add(
+        self,
+        workers: Workers,
+        terms: Sequence[Term],
+        add: Callable[[Term, Block, Floats], None],
+        out: Floats,
+    ) -> Floats:
+        """Each thread has its own sum and a fixed share of the blocks, so the result repeats."""
+        threads = min(workers.count, self.most_threads)
+        blocks = [(term, block) for term in terms for block in term.removal.blocks]
+
+        def share(first: int) -> Floats:
+            total = np.zeros(len(out)) if first else out
+            for term, block in blocks[first::threads]:
+                if not workers.stopped:
+                    add(term, block, total)
+            return total
+
+        for total in workers.each(share, range(threads))[1:]:
+            out += total
+        return out
