@@ -139,3 +139,8 @@ def mixed_integral(i, j, k, l, lengths):
         for power, coefficient in enumerate(np.convolve(left, right)[::2]):
             total, moment = total + coefficient * moment, moment * (2 * power + 1) / (2 * width)
         return float(total)
+
+
+def rows_of(name):
+    with open(DATA / name) as file:
+        return list(csv.DictReader(file))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ from ._observables.arguments import States, check_pair, check_place
 from ._observables.entanglement import entanglement
 from ._observables.pair_density import pair_density
 from ._observables.tan_contact import tan_contact
-from ._operators.couplings import Couplings, OneBody, Scheme, check_couplings
+from ._operators.couplings import Couplings, OneBody, check_couplings, check_scheme
 from ._operators.potentials import Potential
 from ._operators.system import System
 from ._solvers.lowest import Operator, lowest, lowest_vectors
@@ -53,7 +53,10 @@ class Hamiltonian(LinearOperator):
 
     With `renormalize=True`, `contact` is the physical coupling and may be inf: the one in the basis
     is chosen so that two particles have their exact energy. That needs a single cutoff, and is
-    best with `max_quanta`. `converge` also removes what is left of the cutoff's error.
+    best with `max_quanta`. `renormalize="spectrum"` needs `max_quanta`, and gives two particles all
+    their energies: it is better at strong coupling and for excited levels. With it,
+    `branch="upper"` leaves out the bound pair wherever a contact is negative, and -inf is inf.
+    `converge` also removes what is left of the cutoff's error.
 
     In the observables, `species` is a place in the list. They normalise `state`, and for several
     states as columns give one result each along a new first axis.
@@ -77,11 +80,12 @@ class Hamiltonian(LinearOperator):
         potential: Potential = None,
         max_quanta: int | None = None,
         parity: int | None = None,
-        renormalize: bool = False,
+        renormalize: bool | Literal["spectrum"] = False,
+        branch: Literal["upper"] | None = None,
     ) -> None:
         species = check_species(species)
         cutoffs = check_cutoffs(species, max_degree, max_quanta, parity)
-        self._system = System(species, cutoffs, Scheme.GROUND if renormalize else Scheme.BARE)
+        self._system = System(species, cutoffs, check_scheme(renormalize, branch))
         self._couple(
             contact=contact,
             three_body=three_body,
@@ -136,7 +140,9 @@ class Hamiltonian(LinearOperator):
 
     def __repr__(self) -> str:
         system = self._system
-        return f"<Hamiltonian of {list(system.basis.species)} in {system.basis}>"
+        options = system.scheme.options.items() if system.scheme.is_physical else ()
+        scheme = "".join(f", {name}={value!r}" for name, value in options)
+        return f"<Hamiltonian of {list(system.species)} in {system.basis}{scheme}>"
 
     @property
     def basis(self) -> Ints:

@@ -25,7 +25,7 @@ def state_of(system: System, couplings: Couplings, attributes: dict[str, Any]) -
         "potential": list(couplings.potential),
         "species": list(system.basis.species),
         **system.cutoffs._asdict(),
-        "renormalize": system.scheme.is_physical,
+        **system.scheme.options,
     }
     return arguments, _users_own(attributes)
 

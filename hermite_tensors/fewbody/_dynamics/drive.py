@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._base.functions import UserFunction
 from ..._base.types import Floats
 from ..._engines.function_matrix import Rule
-from .._operators.couplings import Couplings, check_contact
+from .._operators.couplings import Couplings, Scheme, check_contact
 from .._operators.potentials import (
     ArrayFunction,
     Potential,
@@ -23,6 +23,7 @@ from .signatures import as_function_of_x_and_t
 
 # The survey checks a potential thoroughly against single calls at some times; at others these do.
 _FEW_CHECKS = 4
+_NEAR_THE_RESONANCE = -1e3
 
 
 class Drive:
@@ -68,7 +69,7 @@ class Drive:
         try:
             if self._contact is not None:
                 contact = check_contact(
-                    self._contact(t), len(couplings.contact), self.system.scheme
+                    _beside_a_pole(self._contact, t), len(couplings.contact), self.system.scheme
                 )
                 couplings = couplings._replace(contact=contact)
             if any(self._potentials):
@@ -105,6 +106,11 @@ class Drive:
             parts.append(couplings.contact.ravel())
         return np.concatenate([np.zeros(1), *parts])
 
+    def meets_a_bound_pair(self, t: float) -> bool:
+        """Whether a contact is so attractive that its pair has fallen out of the spectrum."""
+        keeps_the_pair = self.system.scheme in (Scheme.GROUND, Scheme.SPECTRUM)
+        return keeps_the_pair and bool(self.at(t).contact.min() < _NEAR_THE_RESONANCE)
+
     def describe(self, t: float) -> str:
         """What the drive is at this time, for a message."""
         couplings, parts = self.at(t), []
@@ -114,6 +120,14 @@ class Drive:
             sizes = [np.abs(matrix).max() for matrix in couplings.potential if matrix is not None]
             parts.append(f"potential is about {max(sizes, default=0):.3g}")
         return " and ".join(parts)
+
+
+def _beside_a_pole(contact: Callable[[float], ArrayLike], t: float) -> ArrayLike:
+    """A ramp through a resonance, as -1 / (t - 5), is sound on either side of it."""
+    try:
+        return contact(t)
+    except ZeroDivisionError:
+        return contact(t * (1 - 1e-15) if t else 1e-300)
 
 
 def _values_at(V: UserFunction, t: float, checks: int, x: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._base.functions import MANY_CHECKS
 from ..._base.types import Floats
+from .._operators.couplings import PAST_THE_RESONANCE
 from .drive import Drive
 from .pieces import NOISE_SCATTER, ROUNDING, SLIVER, Fit, Piece
 
@@ -174,6 +175,9 @@ class Survey:
 
     def _refusal(self, s: float, cause: str, advice: str) -> RuntimeError:
         t = self._sign * s
+        either_side = np.clip(s + self._total * np.array([-1e-9, 1e-9]), 0, self._total)
+        if any(self._drive.meets_a_bound_pair(self._sign * side) for side in either_side.tolist()):
+            advice = PAST_THE_RESONANCE
         return RuntimeError(
             f"the drive {cause} at t = {t:.6g}, where {self._drive.describe(t)}; {advice}"
         )

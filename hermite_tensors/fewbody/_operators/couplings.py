@@ -15,16 +15,44 @@ from .renormalization import STRONGEST_ATTRACTION
 
 OneBody: TypeAlias = ArrayLike | Sequence[ArrayLike | None] | None
 
+PAST_THE_RESONANCE = (
+    'past 1/g = 0 a pair is deeply bound; renormalize="spectrum" with branch="upper" leaves it out'
+)
+
 
 class Scheme(Enum):
     """What the number `contact` stands for in a basis."""
 
     BARE = auto()  # itself
     GROUND = auto()  # the coupling that gives a pair its ground energy
+    SPECTRUM = auto()  # the interaction that gives a pair all its energies
+    UPPER = auto()  # the same, but for that of the bound pair
 
     @property
     def is_physical(self) -> bool:
         return self is not Scheme.BARE
+
+    @property
+    def fits_the_spectrum(self) -> bool:
+        return self in (Scheme.SPECTRUM, Scheme.UPPER)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments of `Hamiltonian` that choose it."""
+        renormalize = "spectrum" if self.fits_the_spectrum else self.is_physical
+        return {"renormalize": renormalize} | ({"branch": "upper"} if self is Scheme.UPPER else {})
+
+
+def check_scheme(renormalize: bool | str, branch: str | None) -> Scheme:
+    if isinstance(renormalize, str) and renormalize not in ("", "spectrum"):
+        raise ValueError(f'renormalize must be False, True or "spectrum", not {renormalize!r}')
+    if branch not in (None, "upper"):
+        raise ValueError(f'branch must be "upper" or None, not {branch!r}')
+    if isinstance(renormalize, str) and renormalize:
+        return Scheme.UPPER if branch else Scheme.SPECTRUM
+    if branch:
+        raise ValueError('branch="upper" needs renormalize="spectrum"')
+    return Scheme.GROUND if renormalize else Scheme.BARE
 
 
 class Couplings(NamedTuple):
@@ -67,17 +95,23 @@ def check_couplings(
 def check_contact(contact: ArrayLike, count: int, scheme: Scheme) -> Floats:
     """The matrix of couplings between `count` species. Only a physical one may be +inf."""
     given = np.asarray(contact)
+    if scheme is Scheme.UPPER and given.dtype.kind == "f":
+        given = np.where(given == -np.inf, np.inf, given)
     hard = np.zeros(given.shape, bool) if given.dtype.kind != "f" else given == np.inf
     if hard.any() and not scheme.is_physical:
         raise ValueError("contact must be finite, unless renormalize=True")
+    has_a_bound_pair = scheme in (Scheme.GROUND, Scheme.SPECTRUM)
+    if has_a_bound_pair and given.dtype.kind == "f" and (given < STRONGEST_ATTRACTION).any():
+        raise ValueError(
+            f"contact must be above {STRONGEST_ATTRACTION:g}, not {np.nanmin(given):g}; "
+            f"{PAST_THE_RESONANCE}"
+        )
     values = check_reals("contact", np.where(hard, 0.0, given) if hard.any() else contact, None)
     if not values.ndim:
         values, hard = np.full((count, count), values), np.full((count, count), hard)
     matrix: Floats = check_hermitian("contact", values, count)
     if (hard != hard.T).any():
         raise ValueError("contact must be symmetric, but is inf on one side of its diagonal only")
-    if scheme.is_physical and matrix.min() < STRONGEST_ATTRACTION:
-        raise ValueError(f"contact must be above {STRONGEST_ATTRACTION:g}, not {matrix.min():g}")
     return np.where(hard, np.inf, matrix)
 
 

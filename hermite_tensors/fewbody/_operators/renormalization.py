@@ -18,7 +18,7 @@ from ..._base.types import Floats, Ints
 STRONGEST_ATTRACTION = -1e50
 
 
-def _ratio(z: float) -> float:
+def gamma_ratio(z: float) -> float:
     """R(z) / z. The Gammas overflow for strong attraction, and SciPy's `poch` loses digits."""
     if z < 30:
         return gamma(z + 0.5) / gamma(z + 1)
@@ -36,7 +36,7 @@ class Pair:
 
         def mismatch(t: float) -> float:  # d = scaled * t
             z = (1 - scaled * t) / 2
-            return t - z * _ratio(z)
+            return t - z * gamma_ratio(z)
 
         if scaled > 1e17:
             self.d = 1.0
@@ -55,7 +55,7 @@ class Pair:
         weights = np.cumprod(np.append(self._root_mu / sqrt(np.pi), (m[1:] - 1) / m[1:]))
         ratios = np.append(-1, self.d / (m[1:] - self.d))  # d / (m - d)
         over_d = -1 / np.cumsum(weights * ratios)
-        return self.d * over_d, over_d**2 * np.cumsum(weights * ratios**2) * self._stiffness()
+        return self.d * over_d, over_d**2 * np.cumsum(weights * ratios**2) * self.stiffness()
 
     def by_degree(self, F: Floats, levels: Ints) -> tuple[float, float]:
         """The same with a cap on the degree: -1 / g_eff is an outer eigenvalue of
@@ -68,16 +68,16 @@ class Pair:
         ratios[levels > 0] = self.d / (levels[levels > 0] - self.d)
         values, vectors = np.linalg.eigh(F.T @ (ratios[:, None] * F))
         slope = np.sum((ratios * (F @ vectors[:, 0])) ** 2) / values[0] ** 2
-        return float(-self.d / values[0]), float(slope * self._stiffness())
+        return float(-self.d / values[0]), float(slope * self.stiffness())
 
-    def _stiffness(self) -> float:
+    def stiffness(self) -> float:
         """-dd / d(1/g)."""
         from scipy.special import digamma
 
         z = (1 - self.d) / 2
         if z < 100:
-            slope = _ratio(z) * (1 + z * float(digamma(z + 0.5) - digamma(z + 1)))  # R'(z)
+            slope = gamma_ratio(z) * (1 + z * float(digamma(z + 0.5) - digamma(z + 1)))  # R'(z)
         else:
             w = 1 / z
-            slope = _ratio(z) * (1 / 2 + w / 8 - w**3 / 64 + w**5 / 128)
-        return self.d**2 / (self._root_mu * (z * _ratio(z) + self.d * slope / 2))
+            slope = gamma_ratio(z) * (1 / 2 + w / 8 - w**3 / 64 + w**5 / 128)
+        return self.d**2 / (self._root_mu * (z * gamma_ratio(z) + self.d * slope / 2))

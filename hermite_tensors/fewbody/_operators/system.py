@@ -16,7 +16,10 @@ from .._space.meetings import Taken, choices, distinct_tuples, has_like_fermions
 from .._space.removal import BYTES_PER_PAIR, Removal
 from .._space.species import Species
 from .couplings import Couplings, Scheme
+from .effective_interaction import effective_interaction, effective_slope
 from .half_tables import Integral
+from .pair_frame import PairFrame, frame_bytes
+from .relative_term import RelativeTerm
 from .renormalization import Pair
 from .sum import Sum
 from .terms import Interaction, OneBody, Term
@@ -28,7 +31,8 @@ _BYTES_PER_TERM = 10_000
 class Slot(NamedTuple):
     """A term of the Hamiltonian: its kind, and the species of the particles that it acts on."""
 
-    kind: Literal["contact", "real", "imaginary"]  # the last two are parts of a one-body matrix
+    # F g F^T; a contact by its matrix v; and the two parts of a one-body matrix.
+    kind: Literal["contact", "effective", "real", "imaginary"]
     taken: Taken
 
 
@@ -48,7 +52,13 @@ class System:
                 f"renormalize needs one cutoff, but max_degree={cutoffs.max_degree} and "
                 f"max_quanta={cutoffs.max_quanta} both remove states; leave one of them out"
             )
+        if scheme.fits_the_spectrum and not self.by_quanta:
+            raise ValueError('renormalize="spectrum" needs max_quanta as its only cutoff')
         require_usable(self.basis, cutoffs)
+        self._contact: Literal["contact", "effective"] = (
+            "effective" if scheme.fits_the_spectrum else "contact"
+        )
+        self._frames: dict[Slot, PairFrame] = {}
         self._removals: dict[Taken, Removal] = {}
         self._halves: dict[Taken, dict[int | None, Floats]] = {}
         self._even_pairs: dict[Integral, tuple[Floats, Ints]] = {}
@@ -76,7 +86,7 @@ class System:
                 weights[Slot("real", taken)] = matrix.real
                 if np.iscomplexobj(matrix):
                     weights[Slot("imaginary", taken)] = matrix.imag
-        meetings = {Slot("contact", taken): g for taken, g in self._meetings(couplings).items()}
+        meetings = {Slot(self._contact, taken): g for taken, g in self._meetings(couplings).items()}
         self._prepare([*meetings, *weights])
         return {slot: self._in_basis(slot, g) for slot, g in meetings.items()} | weights
 
@@ -87,7 +97,7 @@ class System:
 
     def contact_slope(self, pair: Taken, g: float) -> Sum:
         """The derivative by -1/g of the term of a contact that has been prepared."""
-        slot = Slot("contact", pair)
+        slot = Slot(self._contact, pair)
         term = self._term(slot, self._in_basis(slot, g, slope=True))
         return Sum(np.zeros(self.basis.size), [term])
 
@@ -99,6 +109,8 @@ class System:
     def _term(self, slot: Slot, weights: Floats) -> Term:
         if slot.kind == "contact":
             return Interaction(self.removal(slot.taken), self._halves[slot.taken], weights)
+        if slot in self._frames:
+            return RelativeTerm(self._frames[slot], weights)
         return OneBody(self.removal(slot.taken), weights)
 
     def _in_basis(self, slot: Slot, g: float, slope: bool = False) -> Floats:
@@ -106,6 +118,10 @@ class System:
         if self.scheme is Scheme.BARE:
             return np.array(g * g if slope else g)
         integral = self._integral(slot.taken)
+        if self.scheme.fits_the_spectrum:
+            root_mu = sqrt(integral.reduced_mass)
+            pair_of = g * root_mu, self._frames[slot].highest // 2, self.scheme is Scheme.UPPER
+            return effective_slope(*pair_of) / root_mu if slope else effective_interaction(*pair_of)
         pair = Pair(g, integral.reduced_mass)
         if self.by_quanta:
             return pair.by_quanta(self.basis.max_degree)[slope]
@@ -118,12 +134,17 @@ class System:
         M = self.basis.max_degree
         halves = [s.taken for s in slots if s.kind == "contact" and s.taken not in self._halves]
         integrals = {self._integral(taken) for taken in halves}
-        removals = {slot.taken for slot in slots} - set(self._removals)
+        relative = [slot for slot in slots if slot.kind == "effective"]
+        frames = [slot for slot in relative if slot not in self._frames]
+        removals = {slot.taken for slot in slots if slot not in relative} - set(self._removals)
         pairs = self.basis.size * sum(distinct_tuples(self.basis, taken) for taken in removals)
         needed = sum(integral.bytes(M) for integral in integrals) + BYTES_PER_PAIR * pairs
-        needed += self.basis.bytes_to_list * bool(removals)
+        needed += sum(frame_bytes(self.basis, slot.taken) for slot in frames)
+        needed += self.basis.bytes_to_list * bool(removals or frames)
         require_memory(needed, f"the Hamiltonian in {self.basis}", SMALLER)
 
+        for slot in frames:
+            self._frames[slot] = PairFrame(self.basis, slot.taken, parities=(0,))
         tables = {integral: integral.half_table(M) for integral in integrals}
         for taken in halves:
             rows_of, lists = tables[self._integral(taken)], self.removal(taken).tuples
@@ -155,5 +176,7 @@ class System:
         each = _BYTES_PER_TERM + BYTES_PER_PAIR * self.basis.size
         what = f"{fewest:,} terms in {self.basis}"
         require_memory(
-            (fewest - len(self._halves)) * each, what, f"use fewer species, or {SMALLER}"
+            (fewest - len(self._halves) - len(self._frames)) * each,
+            what,
+            f"use fewer species, or {SMALLER}",
         )

@@ -1,8 +1,7 @@
 """The terms of the Hamiltonian, each of the form D^T (1 x M) D with a real M (see `removal`)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from math import prod
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import sparse
 
 from ..._base.sparse import add_product
 from ..._base.types import Floats
-from .._space.removal import Block, Removal
+from .._space.removal import Block, Fill, Removal
 
 
 class InBlocks(Protocol):
@@ -49,19 +48,20 @@ class Term(ABC):
         parts, applied = [], []
         for block in self.removal.blocks:
             entries = block.amplitudes, (block.places, block.states)
-            parts.append(D := sparse.csr_array(entries, shape=(prod(block.shape), size)))
+            parts.append(D := sparse.csr_array(entries, shape=(block.size, size)))
             applied.append(self.inner_matrix(block) @ D)
         D_transposed: Any = sparse.vstack(parts, "csr").T
         return sparse.csr_array(D_transposed.tocsr() @ sparse.vstack(applied, "csr"))
 
     def most_entries(self, size: int) -> int:
         """A bound on the entries that `tosparse` holds at a time."""
-        pairs = spread = 0.0
-        for block in self.removal.blocks:
-            states = np.bincount(block.places // block.shape[1]).astype(float)  # of each rest
-            pairs += states @ states
-            spread += states.sum() * block.shape[1]
-        return int(min(pairs, size**2) + spread)
+        return sparse_entries([block.fill() for block in self.removal.blocks], size)
+
+
+def sparse_entries(fills: Sequence[Fill], size: int) -> int:
+    """`Term.most_entries` for blocks that are filled so."""
+    joined = sum(fill.joined_states for fill in fills)
+    return int(min(joined, size**2) + sum(fill.spread for fill in fills))
 
 
 class Interaction(Term):

@@ -31,6 +31,13 @@ _MOST_RESTS_PER_STATE = 8
 BYTES_PER_PAIR = 16
 
 
+class Fill(NamedTuple):
+    """The entries that a block gives D^T (1 x M) D, and (1 x M) D, if M is full."""
+
+    joined_states: float
+    spread: float
+
+
 class Block(NamedTuple):
     """Some rows of D. They form a matrix with a row for each rest and a column for each tuple.
 
@@ -45,6 +52,14 @@ class Block(NamedTuple):
     states: Ints
     amplitudes: Floats
 
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def fill(self) -> Fill:
+        states = np.bincount(self.places // self.shape[1]).astype(float)  # of each rest
+        return Fill(float(states @ states), len(self.places) * self.shape[1])
+
     def remove(self, psi: Amplitudes) -> Amplitudes:
         """D psi."""
         if psi.dtype.kind == "c":
@@ -53,7 +68,7 @@ class Block(NamedTuple):
 
     def _remove(self, psi: Floats) -> Floats:
         if not psi.flags.c_contiguous:  # a copy of all of it for each block would cost more
-            removed = np.bincount(self.places, self.amplitudes * psi[self.states], prod(self.shape))
+            removed = np.bincount(self.places, self.amplitudes * psi[self.states], self.size)
             return removed.astype(float, copy=False).reshape(self.shape)
         out = np.zeros(self.shape)
         add_product(out.ravel(), self.places, self.states, self.amplitudes, psi)

@@ -1,0 +1,106 @@
+"""The interaction that gives two particles in a truncated basis all their exact energies.
+
+The relative motion keeps the even degrees m = 0, 2, ..., 2 K. With gamma = g sqrt(mu), the exact
+relative energies are d_j + 1/2, where (Busch, Englert, Rzazewski and Wilkens)
+
+    S(d_j) = -1 / gamma,        S(d) = sum_m phi_m(0)^2 / (m - d), over all even m.
+
+Their states, normalised in the whole space, have in the basis the amplitudes
+
+    U[m, j] = phi_m(0) / ((m - d_j) sqrt(S'(d_j))).
+
+Take K + 1 of them, and let O be the orthogonal matrix nearest to U. Then (Okubo; Lee and Suzuki)
+
+    v = O diag(d) O^T - diag(m).
+
+For the upper branch of an attraction, the bound state j = 0 is left out.
+"""
+
+from math import inf, isinf, pi
+
+import numpy as np
+
+from ..._base.types import Floats, Ints
+from .relative_term import packed
+from .renormalization import Pair, gamma_ratio
+
+# Below this gamma the first order is exact to rounding, and the formula would have lost its digits.
+_FIRST_ORDER = 1e-9
+# From a start that errs by at most 0.2, Newton's method reaches rounding in four steps.
+_NEWTON_STEPS = 5
+# A central difference of sixth order. v varies on a scale of 0.05 or more, so its error is 1e-10.
+_STEP, _DIFFERENCE = 1e-3, {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
+
+
+def effective_interaction(gamma: float, highest: int, upper: bool) -> Floats:
+    """v for K = 0 ... `highest`, packed."""
+    return _interaction(gamma, highest, first=int(upper and gamma < 0))
+
+
+def effective_slope(gamma: float, highest: int, upper: bool) -> Floats:
+    """dv / d(-1 / gamma), by differences in the angle arctan(gamma), in which v is smooth."""
+    first = int(upper and gamma < 0)
+    is_bound = gamma < 0 and not upper
+    step = _STEP / max(1, -gamma) if is_bound else _STEP
+
+    def turned(tangent: float) -> Floats:
+        if isinf(gamma):
+            return effective_interaction(-1 / tangent, highest, upper=True)
+        denominator = 1 - gamma * tangent
+        other = (gamma + tangent) / denominator if denominator else inf
+        # Past a resonance the same states go on, under numbers that differ by one.
+        return _interaction(other, highest, first if denominator > 0 else int(other < 0))
+
+    differences = [w * (turned(n * step) - turned(-n * step)) for n, w in _DIFFERENCE.items()]
+    sine_squared = 1.0 if abs(gamma) > 1e20 else gamma**2 / (1 + gamma**2)
+    slope: Floats = sine_squared / step * np.sum(differences, axis=0)
+    return slope
+
+
+def _interaction(gamma: float, highest: int, first: int) -> Floats:
+    """From the states j = `first`, `first` + 1, ..."""
+    m = 2.0 * np.arange(highest + 1)
+    at_origin = np.cumprod(np.append(pi**-0.25, -np.sqrt((m[1:] - 1) / m[1:])))
+    sizes = range(1, highest + 2)
+    if abs(gamma) < _FIRST_ORDER and not first:
+        return packed(gamma * np.outer(at_origin[:n], at_origin[:n]) for n in sizes)
+
+    # With no coupling the upper branch has no limit of its own, but the one that we approach.
+    gamma = gamma if abs(gamma) > 1e-100 else -1e-100
+    j = np.arange(first, first + highest + 1)
+    shifts, norms = _exact_states(gamma, j)
+    U = at_origin[:, None] * norms / (np.subtract.outer(m, 2 * j) - shifts)
+    d = 2 * j + shifts
+
+    def v(n: int) -> Floats:
+        left, _, right = np.linalg.svd(U[:n, :n])
+        O = left @ right
+        matrix = O * d[:n] @ O.T - np.diag(m[:n])
+        return (matrix + matrix.T) / 2  # type: ignore[no-any-return]
+
+    return packed(map(v, sizes))
+
+
+def _exact_states(gamma: float, j: Ints) -> tuple[Floats, Floats]:
+    """d_j - 2 j, which keeps its digits where the roots crowd on the poles; and S'(d_j)^(-1/2).
+
+    With z = d / 2 and r = Gamma(z + 1/2) / Gamma(z + 1), S is -r cot(pi z) / 2. So the angle
+    a = pi (z - j) obeys a = arctan(gamma r / 2). The bound state has z < 0, and its own formula.
+    """
+    from scipy.special import digamma
+
+    has_bound_state = gamma < 0 and j[0] == 0
+    j = j[1:] if has_bound_state else j
+    angles = np.zeros(len(j))
+    for step in range(_NEWTON_STEPS + 1):
+        z = j + angles / pi
+        r = np.array([gamma_ratio(value) for value in z.tolist()])
+        growth = digamma(z + 0.5) - digamma(z + 1)  # of r, relative
+        targets = np.arctan(gamma * r / 2)
+        slopes = 1 - np.sin(2 * targets) * growth / (2 * pi)
+        angles += (targets - angles) / (slopes if step else 1)
+    shifts, norms = 2 * angles / pi, 2 * np.abs(np.sin(angles)) / np.sqrt(pi * r * slopes)
+    if has_bound_state:
+        bound = Pair(gamma, 1.0)
+        return np.append(bound.d, shifts), np.append(bound.stiffness() ** 0.5, norms)
+    return shifts, norms

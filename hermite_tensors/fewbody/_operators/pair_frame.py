@@ -1,0 +1,194 @@
+"""Two particles taken out of each state, and turned into their centre of mass and relative motion.
+
+A rest leaves the pair a highest level, `top`. With its centre of mass in degree n, the relative
+motion has the *room* top - n, and keeps the degrees m = room, room - 2, ... down to 0 or 1.
+
+The rotation depends only on the level L of the pair, and the interaction only on the room. So the
+entries of D psi are laid out in two ways, each with one matrix product for each value:
+
+    by level:  for each L, a row for each tuple, or m, and a column for each rest with top >= L
+    by room:   for each room, a row for each m, and a column for each rest with top >= room
+
+The rests of a block are sorted by falling top, so these columns are always the first ones.
+"""
+
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.types import Floats, Ints
+from ..._engines.brackets import brackets
+from .._space.basis import Basis
+from .._space.meetings import Taken, distinct_tuples
+from .._space.removal import Block, Removal
+
+# Entries of a block. The products in smaller ones cost less than their calls from Python.
+_BLOCK = 2**17
+# Rests of one top move between the layouts together, which is far quicker than one by one. They are
+# padded to whole bundles of the largest of these sizes that wastes no more than this share.
+_BUNDLES, _MOST_PADDING = (16, 4, 1), 0.1
+_BYTES_PER_PAIR = 48
+
+
+class Panel(NamedTuple):
+    """A matrix within a flat array, for one level or room."""
+
+    key: int
+    start: int
+    rows: int
+    rests: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.rows * self.rests
+
+    def of(self, flat: Floats) -> Floats:
+        return flat[self.start : self.stop].reshape(self.rows, self.rests)
+
+
+class Layout(NamedTuple):
+    """Bundle a by room is bundle `to_rooms[a]` by level, and `to_levels` leads back."""
+
+    tuples: list[Panel]
+    levels: list[Panel]
+    rooms: list[Panel]
+    bundle: int
+    to_rooms: Ints
+    to_levels: Ints
+
+    @property
+    def size(self) -> int:
+        return self.bundle * len(self.to_rooms)
+
+    def reorder(self, flat: Floats, order: Ints, out: Floats) -> None:
+        bundles, moved = flat.reshape(-1, self.bundle), out.reshape(-1, self.bundle)
+        bundles.take(order, axis=0, out=moved, mode="clip")  # the default mode makes a copy
+
+
+def frame_bytes(basis: Basis, taken: Taken) -> int:
+    """For D with its layouts, for the rotations, and for a few copies of the interaction."""
+    highest = min(2 * basis.max_degree, inf if basis.max_level is None else basis.max_level)
+    return _BYTES_PER_PAIR * basis.size * distinct_tuples(basis, taken) + 4 * int(highest + 1) ** 3
+
+
+class PairFrame:
+    """D for a pair, with the relative degrees whose parities are in `parities`.
+
+    `rotations[L]` has a row for each tuple of level L, and a column for each such m. The blocks
+    have one row, which is in the order of `layout(block).tuples`.
+    """
+
+    def __init__(self, basis: Basis, taken: Taken, parities: tuple[int, ...]) -> None:
+        masses = tuple(basis.species[s].mass for s in taken)
+        # With equal masses, (i, j) and (j, i) differ only in the sign of odd m.
+        removal = Removal(basis, taken, fold=len(set(masses)) == 1 and len(parities) == 1)
+        self.parities, self.pairs = parities, removal.pairs
+        self.highest = max((block.top for block in removal.blocks), default=0)
+        self.rotations = self._rotations(removal, masses)
+        self.blocks: list[Block] = []
+        self.fills = [block.fill() for block in removal.blocks]
+        self._layouts: dict[int, Layout] = {}
+        for parts in _gathered(removal.blocks):
+            self._add_block(parts)
+
+    def layout(self, block: Block) -> Layout:
+        return self._layouts[id(block)]
+
+    @property
+    def rooms(self) -> list[int]:
+        return [room for room in range(self.highest + 1) if room % 2 in self.parities]
+
+    def _degrees(self, level: int) -> slice:
+        """The relative degrees m that count."""
+        return slice(self.parities[0], level + 1, 2 if len(self.parities) == 1 else 1)
+
+    def _rotations(self, removal: Removal, masses: tuple[float, ...]) -> list[Floats]:
+        rotations = []
+        for level, B in enumerate(brackets(self.highest, masses)):
+            i, j = removal.tuples[level % 2]
+            first, last = (i + j).searchsorted([level, level + 1])
+            rotations.append(np.ascontiguousarray(B[i[first:last], self._degrees(level)]))
+        return rotations
+
+    def _add_block(self, parts: list[Block]) -> None:
+        """Join blocks of one parity and falling top."""
+        bundle = next(size for size in _BUNDLES if _padding(parts, size) <= _MOST_PADDING)
+        counts = [_padded(part, bundle) for part in parts]
+        tops, top = np.repeat([part.top for part in parts], counts), parts[0].top
+        levels = range(top % 2, top + 1, 2)
+        tuples = _panels(tops, {L: self.rotations[L].shape[0] for L in levels})
+        rotated = _panels(tops, {L: self.rotations[L].shape[1] for L in levels})
+        rooms = _panels(tops, {room: room // 2 + 1 for room in self.rooms if room <= top})
+
+        to_rooms = self._order_by_room(tops, rotated, rooms, bundle)
+        to_levels = np.empty_like(to_rooms)
+        to_levels[to_rooms] = np.arange(len(to_rooms))
+        block = Block(
+            parts[0].parity,
+            top,
+            (1, tuples[-1].stop),
+            _places_by_level(parts, counts, tuples),
+            np.concatenate([part.states for part in parts]),
+            np.concatenate([part.amplitudes for part in parts]),
+        )
+        self.blocks.append(block)
+        self._layouts[id(block)] = Layout(tuples, rotated, rooms, bundle, to_rooms, to_levels)
+
+    def _order_by_room(
+        self, tops: Ints, levels: list[Panel], rooms: list[Panel], bundle: int
+    ) -> Ints:
+        starts, strides = np.zeros((2, tops[0] + 1), np.intp)
+        for level in levels:
+            starts[level.key], strides[level.key] = level.start, level.rests
+        order = [np.empty(0, np.intp)]
+        for room in rooms:
+            m = np.arange(room.key % 2, room.key + 1, 2)[:, None]
+            rests = np.arange(0, room.rests, bundle)
+            L = tops[rests] - room.key + m
+            rows = m // 2 if len(self.parities) == 1 else m
+            order.append((starts[L] + rows * strides[L] + rests).ravel() // bundle)
+        return np.concatenate(order)
+
+
+def _padded(part: Block, bundle: int) -> int:
+    return part.shape[0] + -part.shape[0] % bundle
+
+
+def _padding(parts: list[Block], bundle: int) -> float:
+    padded = sum(_padded(part, bundle) * part.shape[1] for part in parts)
+    return padded / sum(part.size for part in parts) - 1
+
+
+def _gathered(blocks: list[Block]) -> Iterator[list[Block]]:
+    """Runs of one parity and falling top, of about equal size. The given list is emptied."""
+    blocks.sort(key=lambda block: (block.parity, block.top))
+    while blocks:
+        parts = [blocks.pop()]
+        size = parts[0].size
+        while blocks and blocks[-1].parity == parts[0].parity and size + blocks[-1].size <= _BLOCK:
+            parts.append(blocks.pop())
+            size += parts[-1].size
+        yield parts
+
+
+def _panels(tops: Ints, heights: dict[int, int]) -> list[Panel]:
+    """One after another, each for the rests whose top reaches its key."""
+    panels, start = [], 0
+    for key, rows in heights.items():
+        panels.append(Panel(key, start, rows, int(np.count_nonzero(tops >= key))))
+        start = panels[-1].stop
+    return panels
+
+
+def _places_by_level(parts: list[Block], counts: list[int], tuples: list[Panel]) -> Ints:
+    """Where the entries of D go. In the parts, a rest has one row with the tuples of all levels."""
+    of_first_rest = np.concatenate([p.start + p.rests * np.arange(p.rows) for p in tuples])
+    places, first_rest = [], 0
+    for part, count in zip(parts, counts, strict=True):
+        rests = first_rest + np.arange(part.shape[0])
+        moved = np.add.outer(rests, of_first_rest[: part.shape[1]])
+        places.append(moved.astype(part.places.dtype).take(part.places))
+        first_rest += count
+    return np.concatenate(places)

@@ -1,0 +1,72 @@
+"""Any two-body interaction of the relative coordinate, given by its matrix v for each room.
+
+It is applied in three steps: rotate each level of pairs, multiply by v, and rotate back (see
+`pair_frame`).
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._base.types import Floats
+from .._space.removal import Block
+from .pair_frame import PairFrame, Panel
+from .terms import Term, sparse_entries
+
+
+def packed(matrices: Iterable[Floats]) -> Floats:
+    """The weights of the term, from the symmetric v for each of the frame's rooms."""
+    return np.concatenate([np.empty(0), *(v.ravel() for v in matrices)])
+
+
+class RelativeTerm(Term):
+    def __init__(self, frame: PairFrame, weights: Floats) -> None:
+        super().__init__(frame)
+        self._frame, start = frame, 0
+        self._v: dict[int, Floats] = {}
+        for room in frame.rooms:
+            size = room // 2 + 1
+            self._v[room] = weights[start : start + size**2].reshape(size, size)
+            start += size**2
+
+    def act(self, block: Block, removed: Floats) -> Floats:
+        layout, rotations, by_tuple = self._frame.layout(block), self._frame.rotations, removed[0]
+        by_level, by_room = np.empty((2, layout.size))
+        for tuples, level in zip(layout.tuples, layout.levels, strict=True):
+            np.matmul(rotations[level.key].T, tuples.of(by_tuple), out=level.of(by_level))
+        layout.reorder(by_level, layout.to_rooms, by_room)
+        met = by_level  # two arrays take turns, and stay in the cache
+        for room in layout.rooms:
+            np.matmul(self._v[room.key], room.of(by_room), out=room.of(met))
+        by_level = by_room
+        layout.reorder(met, layout.to_levels, by_level)
+        for tuples, level in zip(layout.tuples, layout.levels, strict=True):
+            np.matmul(rotations[level.key], level.of(by_level), out=tuples.of(by_tuple))
+        return removed
+
+    def inner_diagonal(self, block: Block) -> Floats:
+        layout, diagonal = self._frame.layout(block), np.empty(block.size)
+        by_room, by_level = np.empty((2, layout.size))
+        for room in layout.rooms:
+            room.of(by_room)[:] = self._v[room.key].diagonal()[:, None]
+        layout.reorder(by_room, layout.to_levels, by_level)
+        for tuples, level in zip(layout.tuples, layout.levels, strict=True):
+            tuples.of(diagonal)[:] = self._frame.rotations[level.key] ** 2 @ level.of(by_level)
+        return diagonal
+
+    def inner_matrix(self, block: Block) -> sparse.csr_array:
+        layout = self._frame.layout(block)
+        to_rooms = np.add.outer(layout.bundle * layout.to_rooms, range(layout.bundle)).ravel()
+        rotation = _on_each_rest(layout.tuples, self._frame.rotations)[:, to_rooms]
+        return sparse.csr_array(rotation @ _on_each_rest(layout.rooms, self._v) @ rotation.T)
+
+    def most_entries(self, size: int) -> int:
+        return sparse_entries(self._frame.fills, size)
+
+
+def _on_each_rest(
+    panels: list[Panel], matrices: Sequence[Floats] | Mapping[int, Floats]
+) -> sparse.csr_array:
+    parts = [sparse.kron(matrices[p.key], sparse.identity(p.rests), "csr") for p in panels]
+    return sparse.csr_array(sparse.block_diag(parts, "csr"))
