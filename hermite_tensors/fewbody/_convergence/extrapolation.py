@@ -25,6 +25,9 @@ from .trap import Trap
 _MOST_TERMS, _WINDOWS = 4, 4
 # A basis with fewer quanta than this times the interaction energy can show a false plateau.
 _QUANTA_PER_ENERGY = 1.5
+_FEWEST_QUANTA = 15.0
+# A term that falls exponentially must have fallen by so many factors of e.
+_DECAYS = 2.5
 
 
 class Point(NamedTuple):
@@ -55,25 +58,37 @@ class Onset(NamedTuple):
 
 def onset(species: Sequence[Species], contact: Floats, trap: Trap) -> Onset:
     # Bound states and unequal masses have slow series, so that many fits are off by much the same.
-    caution = trap.caution * 2 ** (
-        bool((contact < 0).any()) + (len({s.mass for s in species if s.n}) > 1)
-    )
-    # Two pairs that share a particle add a term like cos(angle)^Q, with the angle between their
-    # relative coordinates. It lingers where the shared particle is light.
-    lowest = 15.0
+    has_bound_states = bool((contact < 0).any())
+    has_unequal_masses = len({s.mass for s in species if s.n}) > 1
+    caution = trap.caution * 2**has_bound_states * 2**has_unequal_masses
+    quanta = max(_FEWEST_QUANTA, _lingering_quanta(species, contact))
+    return Onset(trap.free_energy, quanta, caution, _most_contact(species, contact) * trap.edge)
+
+
+def _lingering_quanta(species: Sequence[Species], contact: Floats) -> float:
+    """Two pairs that share a particle add a term cos(angle)^Q. This Q lets it die away.
+
+    The angle lies between their relative coordinates, and is small if the shared one is light.
+    """
+    quanta = 0.0
     for c, shared in enumerate(species):
-        others = [
-            s.mass
-            for n, s in enumerate(species)
-            if shared.n and contact[c, n] and not (n == c and isinstance(s, Fermions))
-            for _ in range(min(s.n - (n == c), 2))
-        ]
-        if len(others) > 1:
-            lowest = max(lowest, 5 / sum(log1p(shared.mass / m) for m in sorted(others)[-2:]))
-    # The weight of a state's edge goes with Tan's contact, of which this is a generous bound.
+        partners = []
+        for n, other in enumerate(species):
+            is_blocked = n == c and isinstance(other, Fermions)
+            if shared.n and contact[c, n] and not is_blocked:
+                partners += [other.mass] * min(other.n - (n == c), 2)
+        if len(partners) > 1:
+            twice_the_decay = sum(log1p(shared.mass / mass) for mass in sorted(partners)[-2:])
+            quanta = max(quanta, 2 * _DECAYS / twice_the_decay)
+    return quanta
+
+
+def _most_contact(species: Sequence[Species], contact: Floats) -> float:
+    """A generous bound on Tan's contact, with which the weight of a state's edge goes."""
+    if not contact.any():
+        return 0.0
     heaviest, attraction = max(s.mass for s in species), -min(contact.min(), 0)
-    tan = sum(s.n for s in species) ** 2.5 * (1 + attraction * heaviest**0.5) ** 3 * contact.any()
-    return Onset(trap.free_energy, lowest, caution, tan * trap.edge)
+    return float(sum(s.n for s in species) ** 2.5 * (1 + attraction * heaviest**0.5) ** 3)
 
 
 class Series:

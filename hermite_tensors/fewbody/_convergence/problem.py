@@ -13,6 +13,7 @@ from .._hamiltonian import Hamiltonian
 from .._operators.centre_of_mass import basis_below, lowering
 from .._operators.couplings import Couplings, Scheme
 from .._operators.potentials import PotentialMatrices
+from .._operators.sum import Sum
 from .._operators.system import System
 from .._solvers.lowest import Operator, lowest, lowest_vectors
 from .._space.basis import SMALLER, Basis
@@ -100,36 +101,55 @@ class Problem(NamedTuple):
         basis, terms = system.basis, system.operator(self._couplings())
         needed = 8 * basis.size * (lowest_vectors(basis.size, count) + 4 * len(basis.degrees[:8]))
         require_memory(needed, f"finding {count} states in {basis}", SMALLER)
-        A = csr_array((1, basis.size))
-        if self.separates and lift is not None:
-            A = lowering(basis, basis_below(basis))
-        weight = lift if lift and self.separates else 0.0
-        A_transposed, quanta = A.T, np.bincount(A.indices, A.data**2, basis.size)
+        lifted = _Lifted(terms, basis, lift if self.separates else None)
         rows = None if start is None else moved(start.rows[:count], start.basis, basis)
-        products: list[None] = []  # several threads count
-
-        def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
-            products.append(None)
-            terms.apply(workers, x, out)
-            if weight:
-                out += A_transposed @ (weight * (A @ x))
-
-        # A deeply bound pair has the energy -g^2 mu / 2, and its rounding.
-        binding = min(self.contact.min(), 0) ** 2 * max(s.mass for s in self.species)
-        guide, tolerance = terms.guide(), max(RESIDUAL, 1e-12 * binding * len(basis.degrees) ** 2)
+        tolerance = max(RESIDUAL, self._rounding())
         while True:
-            operator = Operator(apply, guide + weight * quanta, terms.free, terms.dtype)
-            energies, found = lowest(operator, count, tolerance, rows, silent)
-            if np.linalg.norm(A @ found.T) < 1e-3:
+            energies, found = lowest(lifted.operator(), count, tolerance, rows, silent)
+            if lifted.are_internal(found):
                 break
-            weight = 2 * max(weight, float(np.ptp(energies))) + 1
-        each = terms.pairs * (8 + cutoff / 10) + 70 * basis.size + 2e4 * terms.blocks + 2e5
-        return Solution(
-            basis,
-            energies,
-            found,
-            (len(products) + 10) * each + 3 * terms.pairs * len(basis.degrees),
+            lifted.lift = 2 * max(lifted.lift, float(np.ptp(energies))) + 1
+        return Solution(basis, energies, found, _work(terms, basis, cutoff, len(lifted.products)))
+
+    def _rounding(self) -> float:
+        """What it leaves of a residual. A deeply bound pair has the energy -g^2 mu / 2."""
+        binding = min(self.contact.min(), 0) ** 2 * max(s.mass for s in self.species)
+        return float(1e-12 * binding * sum(s.n for s in self.species) ** 2)
+
+
+class _Lifted:
+    """H + lift A^T A, whose lowest levels are internal ones if the lift is large enough."""
+
+    def __init__(self, terms: Sum, basis: Basis, lift: float | None) -> None:
+        self._terms, self.lift = terms, lift or 0.0
+        self._A = (
+            csr_array((1, basis.size)) if lift is None else lowering(basis, basis_below(basis))
         )
+        self._A_transposed, self._guide = self._A.T, terms.guide()
+        self.products: list[None] = []  # several threads count
+
+    def operator(self) -> Operator:
+        quanta = np.bincount(self._A.indices, self._A.data**2, self._A.shape[1])
+        guide = self._guide + self.lift * quanta
+        return Operator(self._apply, guide, self._terms.free, self._terms.dtype)
+
+    def are_internal(self, rows: Floats) -> bool:
+        return bool(np.linalg.norm(self._A @ rows.T) < 1e-3)
+
+    def _apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+        self.products.append(None)
+        self._terms.apply(workers, x, out)
+        if self.lift:
+            out += self._A_transposed @ (self.lift * (self._A @ x))
+
+
+def _work(terms: Sum, basis: Basis, cutoff: int, products: int) -> float:
+    """About the nanoseconds of a solution, from timings of each part."""
+    in_the_terms = terms.pairs * (8 + cutoff / 10)
+    in_the_solver = 70 * basis.size
+    in_python = 2e4 * terms.blocks + 2e5
+    set_up = 3 * terms.pairs * len(basis.degrees)
+    return (products + 10) * (in_the_terms + in_the_solver + in_python) + set_up
 
 
 def moved(rows: Floats, old: Basis, new: Basis) -> Floats:

@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
-from .extrapolation import onset
+from .extrapolation import Estimate, onset
 from .problem import RESIDUAL, Problem
 from .sector import Curve, Sector
 from .trap import Trap
 
 # Below this size, following more levels costs next to nothing.
 _CHEAP = 2000
+# A guard is a level above the wanted ones, which is followed to show that none comes down.
 _MOST_GUARDS = 40
+# While a wanted level has no bar, those within this distance of it are followed too.
+_NEAR_WITHOUT_A_BAR = 0.5
 # Closer levels are followed together, or the solver's error would mix them.
 _APART = 0.01
 
@@ -120,28 +123,40 @@ class Spectrum:
 
     def plan(self) -> None:
         """Choose how many levels each sector follows at the next cutoff."""
-        drift, wanted = self._drift(), self.wanted()
+        wanted = self.wanted()
         if len(wanted) < self._k:
             for sector in self.sectors:
                 sector.keep(min(2 * sector.count, self._k + 1))
             return
-        top = wanted[-1].value
-        error = max(level.value + level.curve.estimate.error for level in wanted) - top
+        highest = wanted[-1].value
+        error = max(level.value + level.curve.estimate.error for level in wanted) - highest
+        drift = self._drift()
         for sector in self.sectors:
-            cheap = self._problem.size(self.cutoff, sector.parity) < _CHEAP
-            first, floor = self._copies(sector.parity)[0], self._floor(sector, drift)
-            lows = [self._lower(curve, drift) + first for curve in sector.curves]
-            if isfinite(error):
-                near = [low <= top + error + _APART for low in lows]
-            else:
-                near = [c.last + first <= top + min(2 * drift + _APART, 0.5) for c in sector.curves]
-            needed = max((n + 1 for n, is_near in enumerate(near) if is_near), default=0)
-            if floor > top + error + _APART:  # the others are out of the way for good
-                sector.settled = min([floor, *lows[needed:]]) - first
-                sector.keep(needed)
-            elif needed < len(lows) and not (isfinite(error) and floor < top - error):
-                sector.keep(needed + 1)
-            elif len(lows) == sector.count:
-                own = 1 + max((n for s, n, _ in wanted if s is sector), default=-1)
-                if own == len(lows) or cheap or floor < top - error:
-                    sector.keep(min(sector.count + 1 + sector.count // 2, own + _MOST_GUARDS))
+            own = 1 + max((level.index_ for level in wanted if level.sector is sector), default=-1)
+            self._plan_sector(sector, own, Estimate(highest, error), drift)
+
+    def _plan_sector(self, sector: Sector, own: int, highest: Estimate, drift: float) -> None:
+        """`own` of its curves are wanted. `highest` is the last wanted level of any sector."""
+        fewest_quanta, floor = self._copies(sector.parity)[0], self._floor(sector, drift)
+        lows = [self._lower(curve, drift) + fewest_quanta for curve in sector.curves]
+        reach = highest.value + highest.error + _APART
+        if isfinite(highest.error):
+            near = [low <= reach for low in lows]
+        else:
+            limit = highest.value + min(2 * drift + _APART, _NEAR_WITHOUT_A_BAR)
+            near = [curve.last + fewest_quanta <= limit for curve in sector.curves]
+        needed = max((n + 1 for n, is_near in enumerate(near) if is_near), default=0)
+
+        others_are_out_of_reach = floor > reach
+        others_widen_a_bar = floor < highest.value - highest.error
+        has_a_guard = needed < len(lows)
+        basis_held_all = len(lows) == sector.count
+        is_cheap = self._problem.size(self.cutoff, sector.parity) < _CHEAP
+        if others_are_out_of_reach:
+            sector.settled = min([floor, *lows[needed:]]) - fewest_quanta
+            sector.keep(needed)
+        elif has_a_guard and not others_widen_a_bar:
+            sector.keep(needed + 1)
+        elif basis_held_all and (own == len(lows) or is_cheap or others_widen_a_bar):
+            half_as_many_again = sector.count + 1 + sector.count // 2
+            sector.keep(min(half_as_many_again, own + _MOST_GUARDS))
