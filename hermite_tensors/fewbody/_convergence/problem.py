@@ -134,7 +134,7 @@ class _Lifted:
         return Operator(self._apply, guide, self._terms.free, self._terms.dtype)
 
     def are_internal(self, rows: Floats) -> bool:
-        return bool(np.linalg.norm(self._A @ rows.T) < 1e-3)
+        return bool(np.linalg.norm(np.asarray(self._A @ rows.T)) < 1e-3)
 
     def _apply(self, workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
         self.products.append(None)

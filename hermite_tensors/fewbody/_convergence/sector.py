@@ -3,7 +3,8 @@
 from math import inf
 
 from ..._base.types import Floats, Ints
-from .extrapolation import Onset, Point, Series
+from .extrapolation import Point, Series
+from .onset import Onset
 from .problem import Problem, Solution, moved
 
 
@@ -54,7 +55,7 @@ class Sector:
                 lift = None  # the ground state of all is an internal one
         return self.problem.solve(cutoff, self.parity, count, self.solution, lift)
 
-    def extend(self, cutoff: int, new: Solution, onset: Onset, noise: float) -> None:
+    def extend(self, cutoff: int, new: Solution, onset: Onset, noises: Floats) -> None:
         count = len(new.energies)
         curves: list[Curve | None] = [None] * count
         if self.solution is not None:
@@ -68,9 +69,12 @@ class Sector:
             new,
         )
         quanta = int(new.basis.levels.max()) - new.basis.floor  # one less if the parity says so
-        for curve, energy in zip(self.curves, new.energies.tolist(), strict=True):
+        for curve, energy, noise, row in zip(
+            self.curves, new.energies.tolist(), noises.tolist(), new.rows, strict=True
+        ):
             curve.energies[cutoff] = energy
-            curve.add(Point(quanta, energy, noise + 2e-13 * (1 + abs(energy))))
+            mean_quanta = float(row**2 @ new.basis.levels) - new.basis.floor
+            curve.add(Point(quanta, energy, noise + 2e-13 * (1 + abs(energy)), mean_quanta))
 
     def keep(self, count: int) -> None:
         """Follow this many levels from now on."""

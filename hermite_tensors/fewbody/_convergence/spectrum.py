@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
-from .extrapolation import Estimate, onset
+from .extrapolation import Estimate
+from .onset import onset
 from .problem import RESIDUAL, Problem
 from .sector import Curve, Sector
 from .trap import Trap
@@ -69,9 +70,8 @@ class Spectrum:
         ground = min((s.curves[0].last for s in self.sectors if s.curves), default=0)
         # Both first, so that an error leaves both at the same cutoff.
         found = [(s, new) for s in self.sectors if (new := s.solve(cutoff, ground))]
-        noise = self._trap.noise(cutoff)
         for sector, new in found:
-            sector.extend(cutoff, new, self._onset, noise)
+            sector.extend(cutoff, new, self._onset, self._trap.noise(cutoff, new.energies))
         self.cutoff = cutoff
         return sum(new.work for _, new in found)
 

@@ -17,11 +17,14 @@ from ..._engines.function_matrix import Rule
 from .._operators.potentials import ArrayFunction, orbitals_in, warn_of_the_edge
 from .._space.species import Species, ground_degrees
 
+# The degrees of the large basis beyond the last cutoff.
 _MARGIN = 80
+# An orbital counts if lifting one particle to it costs no more than this times the energy to spare.
+_REACH = 1.1
 
 
 class _OneParticle(NamedTuple):
-    n: int  # of such particles
+    species: Species
     matrix: Floats
     energies: Floats
     beyond: Floats  # what each energy may yet change outside this basis
@@ -38,7 +41,7 @@ class Trap:
         last_cutoff: int,
     ) -> None:
         self.matrices: list[Floats | None] = []
-        self.free_energy, self._orbitals = 0.0, orbitals
+        self.free_energy = 0.0
         self._particles: list[_OneParticle] = []
         M = max(max(ground_degrees(species)) + last_cutoff, orbitals) + _MARGIN
         for s, V in zip(species, functions, strict=True):
@@ -54,7 +57,7 @@ class Trap:
             gaps = np.maximum(_lowest_outside(matrix) - energies, 1e-300)
             beyond = rule.leaks(sample, matrix, states) / gaps + sample.error
             self.matrices.append(matrix)
-            self._particles.append(_OneParticle(s.n, matrix, energies, beyond))
+            self._particles.append(_OneParticle(s, matrix, energies, beyond))
             self.free_energy += float(energies[ground_degrees([s])].sum())
         self.is_even = all(_is_even(particle.matrix) for particle in self._particles)
         # V adds terms that the fits lack: x^p one in Q^(p/2 - 3), from the state's edge at the
@@ -69,13 +72,17 @@ class Trap:
         for particle in self._particles if self.is_even else ():
             particle.matrix[::2, 1::2] = particle.matrix[1::2, ::2] = 0
 
-    def noise(self, cutoff: int) -> float:
-        total = 0.0
-        for count, matrix, energies, beyond in self._particles:
-            if cutoff < self._orbitals:
-                return inf
-            truncated = orbitals_in(matrix[: cutoff + 1, : cutoff + 1], self._orbitals)[0]
-            total += 2 * count * float((np.abs(truncated - energies) + beyond).max())
+    def noise(self, cutoff: int, energies: Floats) -> Floats:
+        """What the orbitals that they can fill may still change these many-body energies."""
+        spare = _REACH * np.abs(energies - self.free_energy)
+        total = np.zeros(len(energies))
+        for species, matrix, true, beyond in self._particles:
+            truncated = orbitals_in(matrix[: cutoff + 1, : cutoff + 1], len(true))[0]
+            changes = np.full(len(true), inf)
+            changes[: len(truncated)] = np.abs(truncated - true[: len(truncated)])
+            fermi_level = true[max(ground_degrees([species]))]
+            within_reach = true.searchsorted(fermi_level + spare, "right")
+            total += 2 * species.n * np.maximum.accumulate(changes + beyond)[within_reach - 1]
         return total
 
 
