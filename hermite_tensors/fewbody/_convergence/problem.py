@@ -10,7 +10,6 @@ from ..._base.resources import require_memory
 from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
-from .._operators.centre_of_mass import basis_below, lowering
 from .._operators.couplings import Couplings, Scheme
 from .._operators.potentials import PotentialMatrices
 from .._operators.sum import Sum
@@ -18,6 +17,7 @@ from .._operators.system import System
 from .._solvers.lowest import Operator, lowest, lowest_vectors
 from .._space.basis import SMALLER, Basis
 from .._space.cutoffs import Cutoffs, basis_within, check_cutoffs
+from .._space.generators import basis_below, lowering
 from .._space.species import Bosons, Fermions, count_states, ground_degrees
 
 # The energies then err by about its square, which the extrapolation multiplies by 1e4 or more.

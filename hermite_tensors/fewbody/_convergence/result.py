@@ -9,10 +9,10 @@ import numpy as np
 from ..._base.pickles import recipe
 from ..._base.types import Floats, Ints
 from .._hamiltonian import Hamiltonian
-from .._operators.centre_of_mass import lowering
 from .._solvers.lowest import fix_phases
+from .._space.generators import lowering
+from .following import matched
 from .problem import Problem, Solution, moved
-from .sector import matched
 
 
 class Convergence:

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..._base.types import Floats
 from .extrapolation import Estimate
+from .following import Curve, Sector
 from .onset import onset
 from .problem import RESIDUAL, Problem
-from .sector import Curve, Sector
 from .trap import Trap
 
 # Below this size, following more levels costs next to nothing.

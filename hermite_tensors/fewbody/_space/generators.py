@@ -7,8 +7,8 @@ a cap on quanta, A^T A commutes with the Hamiltonian, bare or renormalised, as i
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._space.basis import Basis
-from .._space.species import Fermions
+from .basis import Basis
+from .species import Fermions
 
 
 def basis_below(basis: Basis) -> Basis:
