@@ -144,3 +144,9 @@ def mixed_integral(i, j, k, l, lengths):
 def rows_of(name):
     with open(DATA / name) as file:
         return list(csv.DictReader(file))
+
+
+def free_internal_levels(n, count):
+    """The lowest energies of n like fermions with the centre of mass at rest, as of hard bosons."""
+    quanta = itertools.product(range(30), repeat=n - 1)
+    return sorted(n * n / 2 + sum(step * q for step, q in enumerate(a, 2)) for a in quanta)[:count]

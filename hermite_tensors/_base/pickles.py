@@ -19,6 +19,7 @@ _MAKERS = {
     "Bosons": "fewbody:Bosons",
     "Fermions": "fewbody:Fermions",
     "Convergence": "fewbody:Convergence",
+    "Labels": "fewbody:Labels",
     "Hamiltonian": "fewbody._hamiltonian:blank_hamiltonian",
 }
 _SHELL, _FIELDS = "_base.pickles:Shell", "_base.pickles:Fields"

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any, NoReturn
 
 from .._base.interrupts import keeping_interrupts
@@ -46,6 +47,13 @@ class _Species(argparse.Action):
 
     def __call__(self, parser: Any, given: Any, n: Any, flag: str | None = None) -> None:
         given.species = [*(given.species or ()), (self.const, n)]
+
+
+def _spin(text: str) -> float:
+    try:
+        return float(Fraction(text))
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"{text!r} is no spin, as 1, 1.5 or 3/2 is") from None
 
 
 def _help_options(command: str) -> dict[str, Any]:
@@ -133,6 +141,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--tolerance", metavar="T", type=float, default=1e-4, help="absolute; default 1e-4")
     add("--internal", action="store_true", help="leave out excitations of the centre of mass")
     add("--parity", type=int, choices=(1, -1), help="only the levels with this parity")
+    add("--spin", metavar="S", type=_spin, help="only those with this total spin, as 1 or 3/2")
+    add("--exchange", type=int, choices=(1, -1), help="only those with this sign under a swap")
     add("--max-states", metavar="N", type=int, help="the largest basis; default: a minute's work")
     add("--json", action="store_true", help="print JSON in place of a table")
     add("-o", "--output", metavar="FILE", help="also write CSV, with a row for each coupling")

@@ -71,6 +71,8 @@ def _point(
             k=arguments.k,
             tolerance=arguments.tolerance,
             parity=arguments.parity,
+            spin=arguments.spin,
+            exchange=arguments.exchange,
             internal=arguments.internal,
             max_states=arguments.max_states,
             progress=sys.stderr.isatty(),

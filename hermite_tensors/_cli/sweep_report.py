@@ -75,4 +75,8 @@ def _record(contact: float, result: "Convergence") -> dict[str, object]:
         "energies": result.energies.tolist(),
         "errors": result.errors.tolist(),
         "converged": result.converged,
+        "labels": {
+            name: [None if np.isnan(value) else value for value in values.tolist()]
+            for name, values in result.labels._asdict().items()
+        },
     }

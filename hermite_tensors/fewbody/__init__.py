@@ -5,5 +5,14 @@ from ._convergence.result import Convergence
 from ._hamiltonian import Hamiltonian
 from ._operators.renormalized_contact import renormalized_contact
 from ._space.species import Bosons, Fermions
+from ._symmetry.labels import Labels
 
-__all__ = ["Bosons", "Convergence", "Fermions", "Hamiltonian", "converge", "renormalized_contact"]
+__all__ = [
+    "Bosons",
+    "Convergence",
+    "Fermions",
+    "Hamiltonian",
+    "Labels",
+    "converge",
+    "renormalized_contact",
+]

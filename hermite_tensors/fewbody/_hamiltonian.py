@@ -13,7 +13,6 @@ from .._base.blas import serial_blas
 from .._base.checks import check_count, check_reals, check_tolerance
 from .._base.pickles import recipe
 from .._base.progress import progress_bar
-from .._base.resources import require_memory
 from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
 from . import _pickling
@@ -27,10 +26,13 @@ from ._observables.tan_contact import tan_contact
 from ._operators.couplings import Couplings, OneBody, check_couplings, check_scheme
 from ._operators.potentials import Potential
 from ._operators.system import System
-from ._solvers.lowest import Operator, lowest, lowest_vectors
-from ._space.basis import SMALLER
+from ._solvers.lowest import Start
 from ._space.cutoffs import check_cutoffs
 from ._space.species import Bosons, Fermions, check_species
+from ._symmetry.dense import dense_levels
+from ._symmetry.labels import Labeller, Labels
+from ._symmetry.levels import Search
+from ._symmetry.sector import Sector, chosen_sector
 
 
 class Hamiltonian(LinearOperator):
@@ -177,27 +179,54 @@ class Hamiltonian(LinearOperator):
         self,
         k: int = 1,
         *,
+        spin: float | None = None,
+        exchange: int | None = None,
+        internal: bool = False,
         tolerance: float = 1e-9,
         start: ArrayLike | None = None,
         progress: bool = False,
     ) -> tuple[Floats, Amplitudes]:
         """The `k` lowest energies, ascending, and their states as columns.
 
+        `spin` keeps the states with that total spin of two species, `exchange` those with that sign
+        under a swap of any two identical species, and `internal=True` those whose centre of mass
+        is in its ground state. Within a degenerate level, the states have definite `labels`.
+
         Each state has |H psi - E psi| <= `tolerance`, or RuntimeError is raised. The error of E
         is about the square of that over the gap to the next level. `start` is a state, or several
         as columns, to begin from: good ones save time, and bad ones hide no lower level.
         """
-        k, size, basis = check_count("k", k, minimum=1), self.shape[0], self._system.basis
-        if k > size:
-            raise ValueError(f"k={k} states were asked for, but the basis has only {size}")
+        k, sector = check_count("k", k, minimum=1), self._sector(spin, exchange, internal)
+        if k > sector.size:
+            where = "basis" if sector.is_whole else f"sector with {sector.choice}"
+            raise ValueError(f"k={k} states were asked for, but the {where} has only {sector.size}")
         tolerance = check_tolerance(tolerance)
-        needed = self._sum.dtype.itemsize * size * lowest_vectors(size, k)
-        require_memory(needed, f"finding {k} states in {basis}", f"ask for fewer, or {SMALLER}")
-        rows = None if start is None else States(start, size, "start").rows[:k]
-        operator = Operator(self._sum.apply, self._sum.guide(), self._system.trap, self._sum.dtype)
+        first = None if start is None else Start(States(start, self.shape[0], "start").rows[:k])
         with progress_bar("solving", progress) as advance:
-            energies, found = lowest(operator, k, tolerance, rows, advance)
-        return energies, found.T
+            found = Search(self._sum, sector, k).levels(tolerance, first, advance)
+        return found.energies, found.rows.T
+
+    def spectrum(
+        self,
+        *,
+        spin: float | None = None,
+        exchange: int | None = None,
+        internal: bool = False,
+        progress: bool = False,
+    ) -> Floats:
+        """Every energy of a sector, ascending, by its full matrix. The options are `lowest`'s."""
+        sector = self._sector(spin, exchange, internal)
+        with progress_bar("solving", progress) as advance:
+            return dense_levels(self._sum, sector, 0, {}, advance)[0]
+
+    def labels(self, states: ArrayLike) -> Labels:
+        """The `parity`, `centre`, `spin` and `exchange` of each column; NaN where it has none."""
+        return Labeller(self._sector()).labels(States(states, self.shape[0], "states").rows)
+
+    def _sector(
+        self, spin: float | None = None, exchange: int | None = None, internal: bool = False
+    ) -> Sector:
+        return chosen_sector(self._system, self._couplings, spin, exchange, internal)
 
     def evolve(
         self,

@@ -9,7 +9,7 @@ from twins import busch, converged_energies
 
 from hermite_tensors._base import resources
 from hermite_tensors.fewbody import Bosons, Fermions, converge
-from hermite_tensors.fewbody._convergence.result import rounded
+from hermite_tensors.fewbody._convergence.table import rounded
 
 KNOWN = [*converged_energies()]
 
@@ -41,7 +41,7 @@ def test_bars_hold_the_energy_of_hard_bosons(n):
     result = quietly([Bosons(n)], contact=np.inf, tolerance=1e-3, max_states=8000)
     assert_holds(result, n * n / 2)
     assert result.converged == (n <= 3)
-    assert (result.errors[0] == np.inf) == (n >= 8)
+    assert (result.errors[0] > 10) == (n >= 8) and (result.errors[0] == np.inf) == (n > 8)
 
 
 def test_every_member_of_a_fermionised_multiplet_is_found():

@@ -74,7 +74,7 @@ def test_mixtures_match_a_first_quantised_twin(species, Q, parity, block):
     contact = np.random.default_rng(Q).choice([-1.5, 0.7, 6], (len(species),) * 2)
     contact = np.triu(contact) + np.triu(contact, 1).T
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pair_frame, "_BLOCK", block)
+        patch.setattr(pair_frame, "BLOCK", block)
         options = {"contact": contact, "parity": parity, "renormalize": "spectrum"}
         H = Hamiltonian(species, max_quanta=Q, **options)
 

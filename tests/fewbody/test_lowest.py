@@ -84,7 +84,7 @@ def test_a_stalled_iteration_falls_back_on_the_full_matrix():
 )
 def test_iterating_agrees_with_the_full_matrix(system, exponent, sign, tolerance, k):
     H = Hamiltonian(*system, contact=sign * 10**exponent)
-    assert not lowest._is_small(H.shape[0], k)
+    assert not lowest.is_small(H.shape[0], k)
     assert_lowest(H, k, max(tolerance, 1e-13 * 10**exponent))
 
 

@@ -29,7 +29,7 @@ _MOST_TERMS, _TRIALS, _RANGES_IN_A_BAR = 4, 3, 3.0
 _PLAIN_SPAN, _SLOPES_IN_A_BAR = 4 / 3, 4.5
 FEWEST_POINTS = 4
 # Fits can agree by chance. So their bar may fall no faster than this power of Q.
-_FASTEST_FALL = 6
+FASTEST_FALL = 6
 # Relative to the energy. At a huge one, rounding would hide a change of the second size.
 _ROUNDING, _FINEST_CHANGE = 1e-12, 1e-7
 
@@ -85,8 +85,7 @@ class Series:
     def is_too_deep_for(self, quanta: int) -> bool:
         """Whether the level is bound so deeply that this cutoff will give it no bar."""
         binding = self._onset.free - self.estimate.value
-        unknown = len(self.points) >= FEWEST_POINTS and self.estimate.error == inf
-        return unknown and ROOM * binding > quanta
+        return self.estimate.error == inf and ROOM * binding > quanta
 
     def _is_exact(self) -> bool:
         """As for two particles, or for a state that feels no contact."""
@@ -121,7 +120,7 @@ class Series:
     def _least_believable_bar(self) -> float:
         quanta = self.points[-1].quanta
         earlier = zip(self.points[-FEWEST_POINTS:-1], self._bars[1 - FEWEST_POINTS :], strict=True)
-        fallen = [bar * (point.quanta / quanta) ** _FASTEST_FALL for point, bar in earlier]
+        fallen = [bar * (point.quanta / quanta) ** FASTEST_FALL for point, bar in earlier]
         return max((bar for bar in fallen if bar < inf), default=0.0)
 
 

@@ -1,19 +1,31 @@
-"""Follow the lowest internal levels of one parity from cutoff to cutoff."""
+"""Follow the lowest internal levels of one part from cutoff to cutoff."""
 
-from math import inf
+from math import inf, log
+
+import numpy as np
 
 from ..._base.types import Floats, Ints
-from .extrapolation import Point, Series
+from .._solvers.lowest import Start
+from .._symmetry.sector import LevelBases
+from .extrapolation import Estimate, Point, Series
+from .neighbours import Rung, from_the_neighbours
 from .onset import Onset
-from .problem import Problem, Solution, moved
+from .problem import Part, Solution, Truncation, moved
+
+# What rounding leaves in an energy, relative to it.
+_ROUNDING = 2e-13
+# Where there is no bar, a level is taken to move by at most so many times dE / d(ln Q). That is
+# three times what a term in Q^(-3/2) would give.
+_SLOPES_IN_A_DRIFT = 2
 
 
 class Curve(Series):
-    """One level's energy against the cutoff."""
+    """One level's energy against the cutoff, and the labels of its last state."""
 
     def __init__(self, onset: Onset) -> None:
         super().__init__(onset)
         self.energies: dict[int, float] = {}
+        self.labels: tuple[float, ...] = ()
 
     @property
     def last(self) -> float:
@@ -21,60 +33,67 @@ class Curve(Series):
 
     @property
     def drift(self) -> float | None:
-        """Generously, how far it will yet move: three times what Q^(-3/2) would give."""
+        """Generously, how far it will yet move."""
         if len(self.points) < 2:
             return None
         before, now = self.points[-2:]
-        slope = abs(now.energy - before.energy) / (now.quanta - before.quanta)
-        return 2 * now.quanta * slope + now.noise
+        slope = abs(now.energy - before.energy) / log(now.quanta / before.quanta)
+        return _SLOPES_IN_A_DRIFT * slope + now.noise
 
 
-class Sector:
-    """`curves` are in the order of their last energies.
+class Ladder:
+    """The levels of one part. `curves` are in the order of their last energies.
 
     `count` levels are solved at the next cutoff. `settled` is a floor under the true energies of
     all others, if one is known from an earlier cutoff.
     """
 
-    def __init__(self, problem: Problem, parity: int | None, count: int) -> None:
-        self.problem, self.parity, self.count = problem, parity, count
+    def __init__(self, part: Part, count: int, holds_the_ground: bool = False) -> None:
+        self.part, self.count, self.holds_the_ground = part, count, holds_the_ground
         self.curves: list[Curve] = []
         self.solution: Solution | None = None
         self.settled = -inf
+        self._rungs: list[Rung] = []
+        self._known: LevelBases = {}
 
-    def solve(self, cutoff: int, ground: float) -> Solution | None:
-        """The levels at this cutoff, if any. `ground` is about the lowest of either parity."""
-        count = min(self.count, self.problem.internal_size(cutoff, self.parity))
-        if not count:
-            return None
-        # The centre of mass's lowest copy, at ground + 1 + lift, must lie above these levels.
-        lift: float | None = count + 1.0
-        if len(self.curves) >= count:
-            lift = max(self.curves[count - 1].last - ground - 0.7, 0)
-            if count == 1 and self.curves[0].last == ground and self.settled > ground:
-                lift = None  # the ground state of all is an internal one
-        return self.problem.solve(cutoff, self.parity, count, self.solution, lift)
+    def solve(self, truncation: Truncation, count: int) -> Solution:
+        start = None
+        if self.solution is not None and not self.solution.is_dense:
+            rows = moved(self.solution.rows[:count], self.solution.basis, truncation.system.basis)
+            # Two states with no node overlap, so the last ground state cannot hide the next.
+            start = Start(rows, trusted=self.holds_the_ground and count == 1)
+        return truncation.solve(self.part, count, start, self._known)
 
     def extend(self, cutoff: int, new: Solution, onset: Onset, noises: Floats) -> None:
-        count = len(new.energies)
-        curves: list[Curve | None] = [None] * count
+        self.curves = [curve or Curve(onset) for curve in self._continued(new)]
+        self.solution, basis = new, new.basis
+        quanta = int(basis.levels.max()) - basis.floor  # one less if the parity says so
+        noises = noises + _ROUNDING * (1 + np.abs(new.energies))
+        for n, curve in enumerate(self.curves):
+            energy = curve.energies[cutoff] = float(new.energies[n])
+            mean_quanta = float(new.rows[n] ** 2 @ basis.levels) - basis.floor
+            curve.add(Point(quanta, energy, float(noises[n]), mean_quanta))
+            curve.labels = tuple(float(label[n]) for label in new.labels)
+
+        self._rungs.append(Rung(quanta, new.energies))
+        estimates = from_the_neighbours(self._rungs)
+        for curve, (value, bar), noise in zip(self.curves, estimates, noises.tolist(), strict=True):
+            if bar < inf and curve.has_set_in():
+                error = onset.widened(bar, quanta) + noise
+                curve.estimate = min(curve.estimate, Estimate(value, error), key=lambda e: e.error)
+
+    def _continued(self, new: Solution) -> list[Curve | None]:
+        """For each new level, the curve that it goes on."""
+        if self.holds_the_ground and len(self.curves) == len(new.energies) == 1:
+            return [self.curves[0]]
+        curves: list[Curve | None] = [None] * len(new.energies)
         if self.solution is not None:
             overlaps = self.solution.rows @ moved(new.rows, new.basis, self.solution.basis).T
             for before, now in zip(*matched(overlaps), strict=True):
                 curves[now] = self.curves[before]
-        if None in curves and len(self.curves) >= count:
+        if None in curves and len(self.curves) >= len(curves):
             self.settled = -inf  # a level has come down from above
-        self.curves, self.solution = (
-            [curve or Curve(onset) for curve in curves],
-            new,
-        )
-        quanta = int(new.basis.levels.max()) - new.basis.floor  # one less if the parity says so
-        for curve, energy, noise, row in zip(
-            self.curves, new.energies.tolist(), noises.tolist(), new.rows, strict=True
-        ):
-            curve.energies[cutoff] = energy
-            mean_quanta = float(row**2 @ new.basis.levels) - new.basis.floor
-            curve.add(Point(quanta, energy, noise + 2e-13 * (1 + abs(energy)), mean_quanta))
+        return curves
 
     def keep(self, count: int) -> None:
         """Follow this many levels from now on."""

@@ -1,7 +1,6 @@
 """What `converge` returns."""
 
 from functools import cached_property
-from math import ceil, floor, isfinite, log10
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,12 @@ import numpy as np
 from ..._base.pickles import recipe
 from ..._base.types import Floats, Ints
 from .._hamiltonian import Hamiltonian
-from .._solvers.lowest import fix_phases
-from .._space.generators import lowering
+from .._solvers.lowest import Start, fix_phases
+from .._symmetry.labels import Labels
+from .bounds import Bounds
 from .following import matched
-from .problem import Problem, Solution, moved
+from .problem import Part, Problem, moved, set_in_motion
+from .table import Table
 
 
 class Convergence:
@@ -40,8 +41,15 @@ class Convergence:
 
     @cached_property
     def hamiltonian(self) -> Hamiltonian:
-        """The renormalised Hamiltonian at the last cutoff."""
+        """The Hamiltonian at the last cutoff. Its `repr` says how it is renormalised."""
         return self._problem.hamiltonian(self._cutoff, self._parts["parity"])
+
+    @cached_property
+    def labels(self) -> Labels:
+        """Those of `states`."""
+        if "labels" not in self._parts:  # from release 0.2.0
+            return self.hamiltonian.labels(self.states)
+        return Labels(*self._parts["labels"])
 
     @cached_property
     def states(self) -> Floats:
@@ -50,54 +58,62 @@ class Convergence:
         whole = problem.basis(last, self._parts["parity"])
         out = np.empty((len(self.energies), whole.size))
         levels: list[tuple[Any, int, int]] = self._parts["levels"]
-        for parity, quanta in {(parity, quanta) for parity, _, quanta in levels}:
-            places = [n for n, level in enumerate(levels) if level[::2] == (parity, quanta)]
-            rows = self._moving(parity, quanta, [levels[n][1] for n in places])
-            basis = problem.basis(last, -parity if quanta % 2 else parity)
+        for key, quanta in {(key, quanta) for key, _, quanta in levels}:
+            places = [n for n, level in enumerate(levels) if level[::2] == (key, quanta)]
+            rows = self._internal(key, last - quanta, [levels[n][1] for n in places])
+            rows, basis = set_in_motion(problem, rows, last - quanta, Part.of(key).parity, quanta)
             out[places] = moved(rows, basis, whole)
         return fix_phases(out).T
 
-    def _moving(self, parity: int, quanta: int, indices: list[int]) -> Floats:
-        """These internal states with quanta in the centre of mass, which leaves them fewer."""
-        problem, rows = self._problem, self._parts["rows"][parity]
-        if not quanta:
-            return np.asarray(rows[indices])
-        known = Solution(problem.basis(self._cutoff, parity), np.empty(0), rows, 0)
-        cutoff = self._cutoff - quanta
-        count = min(len(rows), problem.internal_size(cutoff, parity))
-        found = problem.solve(cutoff, parity, count, known, count + 1)
-        overlaps = moved(rows[:count], known.basis, found.basis) @ found.rows.T
-        basis, states = found.basis, found.rows[matched(overlaps, 0)[1][indices]]
-        for n in range(1, quanta + 1):
-            below, basis = basis, problem.basis(cutoff + n, -parity if n % 2 else parity)
-            states = states @ lowering(basis, below) / np.sqrt(n)
-        return np.asarray(states)
+    def _internal(self, key: Any, cutoff: int, rungs: list[int]) -> Floats:
+        """These states of a part at a cutoff that leaves room for the centre of mass's quanta."""
+        problem, part, rows = self._problem, Part.of(key), self._parts["rows"][key]
+        if cutoff == self._cutoff:
+            return np.asarray(rows[rungs])
+        count = min(len(rows), problem.part_size(cutoff, part))
+        truncation = problem.at(cutoff, part.parity)
+        start = moved(
+            rows[:count], problem.basis(self._cutoff, part.parity), truncation.system.basis
+        )
+        found = truncation.solve(part, count, Start(start), {}).rows
+        return found[matched(start @ found.T, 0)[1][rungs]]
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        pairs = zip(self.energies.tolist(), self.errors.tolist(), strict=True)
-        return [(str(n), *rounded(energy, error)) for n, (energy, error) in enumerate(pairs)]
-
-    def _verdict(self) -> str:
+    def _table(self) -> Table:
         word = "converged" if self.converged else "NOT converged"
-        return f"{word} to {self._parts['tolerance']:g} at max_quanta={self._cutoff}"
+        verdict = f"{word} to {self._parts['tolerance']:g} at max_quanta={self._cutoff}"
+        labels = self.labels if "labels" in self._parts else None  # printing must not solve
+        is_open = self._parts.get("open", [False] * len(self.energies))
+        return Table(self.energies, self.errors, labels, is_open, verdict)
 
     def __repr__(self) -> str:
-        rows = [("level", "energy", "error"), *self._rows()]
-        width = max(len(energy) for _, energy, _ in rows)
-        lines = [f"{n:>5}  {energy:<{width}}  {error}" for n, energy, error in rows]
-        return "\n".join([*lines, self._verdict()])
+        return self._table().text()
 
     def _repr_html_(self) -> str:
-        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in self._rows())
-        head = "<tr><th>level</th><th>energy</th><th>error</th></tr>"
-        return f"<table><caption>{self._verdict()}</caption>{head}{body}</table>"
+        return self._table().html()
 
 
-def rounded(energy: float, error: float) -> tuple[str, str]:
-    """The error to two digits, and the energy to the same place. The bar still holds the truth."""
-    if not isfinite(error):
-        return f"{energy:.3g}", "inf"
-    places = 1 - floor(log10(error))
-    shown = round(energy, places)
-    error = ceil((error + abs(shown - energy)) * 10.0**places) / 10.0**places
-    return f"{shown:.{max(places, 0)}f}", f"{error:.1e}"
+def result_of(
+    problem: Problem, bounds: Bounds, cutoffs: list[int], tolerance: float, parity: int | None
+) -> Convergence:
+    wanted, errors = bounds.wanted, bounds.errors
+    history = [
+        [level.curve.energies.get(cutoff, np.nan) + level.quanta for level in wanted]
+        for cutoff in cutoffs
+    ]
+    ladders = {level.ladder for level in wanted}
+    return Convergence(
+        {
+            "energies": bounds.energies,
+            "errors": errors,
+            "converged": bool((errors <= tolerance).all()),
+            "cutoffs": np.array(cutoffs),
+            "cutoff_energies": np.array(history),
+            "tolerance": tolerance,
+            "problem": problem.arguments(cutoffs[-1]),
+            "parity": parity,
+            "labels": np.array([level.labels for level in wanted]).T,
+            "open": [bounds.rivals(level) != [] for level in wanted],
+            "levels": [(level.ladder.part.plain(), level.rung, level.quanta) for level in wanted],
+            "rows": {l.part.plain(): l.solution.rows for l in ladders if l.solution},
+        }
+    )

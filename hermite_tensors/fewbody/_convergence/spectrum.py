@@ -1,21 +1,14 @@
-"""The k lowest true energies, from the curves of both parities.
-
-Each internal level stands for itself plus 0, 1, 2, ... quanta of the centre of mass. The levels may
-still change places beyond the last cutoff. So the n-th lowest energy is bounded by the n-th lowest
-of their lower bounds and the n-th lowest of their upper ones. Levels that are not followed enter by
-a floor: the highest one that is, less the farthest that any may yet drift.
-"""
+"""The k lowest true energies: which parts are solved, and how many levels of each."""
 
 from math import inf, isfinite
-from typing import NamedTuple
 
-import numpy as np
-
-from ..._base.types import Floats
+from .._space.species import ground_degrees
+from .._symmetry.choice import Choice, ground_choice
+from .bounds import Bounds
 from .extrapolation import Estimate
-from .following import Curve, Sector
+from .following import Ladder
 from .onset import onset
-from .problem import RESIDUAL, Problem
+from .problem import Part, Problem, Solution
 from .trap import Trap
 
 # Below this size, following more levels costs next to nothing.
@@ -28,135 +21,120 @@ _NEAR_WITHOUT_A_BAR = 0.5
 _APART = 0.01
 
 
-class Level(NamedTuple):
-    """Curve number `index` of `sector`, with `quanta` in the centre of mass."""
-
-    sector: Sector
-    index_: int
-    quanta: int
-
-    @property
-    def curve(self) -> Curve:
-        return self.sector.curves[self.index_]
-
-    @property
-    def value(self) -> float:
-        return self.curve.estimate.value + self.quanta
-
-
 class Spectrum:
+    """`choice.internal` says whether the copies of the centre of mass are left out."""
+
     def __init__(
-        self, problem: Problem, trap: Trap, k: int, parity: int | None, internal: bool
+        self, problem: Problem, trap: Trap, k: int, parity: int | None, choice: Choice
     ) -> None:
-        self._problem, self._k, self._parity = problem, k, parity
-        self._trap, self._internal = trap, internal or not problem.separates
-        self.sectors = [
-            Sector(problem, p, min(k, 2 + int(2 * k**0.5)) + 1 if not self._internal else k + 1)
-            for p in ((1, -1) if trap.is_even else (None,))
-            # Whatever has internal levels of a parity has one within three quanta.
-            if self._copies(p) and problem.internal_size(4, p)
-        ]
+        self._problem, self._trap, self.k, self._parity = problem, trap, k, parity
+        self._internal = choice.internal or not problem.separates
         self._onset = onset(problem.species, problem.contact, trap)
-        self.cutoff = 0
-
-    def _copies(self, parity: int | None) -> range:
-        """The quanta of the centre of mass that count, for internal levels of this parity."""
-        if self._parity is None:
-            return range(1 if self._internal else self._k)
-        return range(int(parity != self._parity), 1 if self._internal else 2 * self._k, 2)
-
-    def advance(self, cutoff: int) -> float:
-        """Solve at this cutoff, and return the work."""
-        ground = min((s.curves[0].last for s in self.sectors if s.curves), default=0)
-        # Both first, so that an error leaves both at the same cutoff.
-        found = [(s, new) for s in self.sectors if (new := s.solve(cutoff, ground))]
-        for sector, new in found:
-            sector.extend(cutoff, new, self._onset, self._trap.noise(cutoff, new.energies))
-        self.cutoff = cutoff
-        return sum(new.work for _, new in found)
-
-    def _levels(self) -> list[Level]:
-        return [
-            Level(sector, index, quanta)
-            for sector in self.sectors
-            for index in range(len(sector.curves))
-            for quanta in self._copies(sector.parity)
+        self.ladders = [
+            ladder
+            for ladder in self._ladders(choice._replace(internal=False))
+            if self._copies(ladder) and problem.has_states(ladder.part)
         ]
+        self.cutoff = 0
+        self.bounds: Bounds
 
-    def wanted(self) -> list[Level]:
-        """The k lowest levels, or as many as there are."""
-        return sorted(self._levels(), key=lambda level: level.value)[: self._k]
+    def _ladders(self, choice: Choice) -> list[Ladder]:
+        """One for each parity; but the part that holds the ground state gets its own."""
+        problem, k = self._problem, self.k
+        count = k + 1 if self._internal else min(k, 2 + int(2 * k**0.5)) + 1
+        parities = [1, -1] if self._trap.is_even else [None]
+        ground = ground_choice(problem.symmetries)
+        if any(given not in (None, own) for given, own in zip(choice[:2], ground[:2], strict=True)):
+            return [Ladder(Part(parity, choice), count) for parity in parities]
+
+        own_parity = (-1) ** sum(ground_degrees(problem.species)) if self._trap.is_even else None
+        first = Ladder(Part(own_parity, ground), count, holds_the_ground=True)
+        if k == 1 and self._parity in (None, own_parity):
+            is_one_species = sum(s.n > 0 for s in problem.species) == 1
+            if is_one_species and problem.separates:  # its next level is too far to come down
+                first.count, first.settled = 1, inf
+            return [first]
+        others = [Part(p, choice, ground if p == own_parity else None) for p in parities]
+        return [first, *(Ladder(part, count) for part in others)]
+
+    def _copies(self, ladder: Ladder) -> range:
+        """The quanta of the centre of mass that count, for the internal levels of a ladder."""
+        if self._parity is None:
+            return range(1 if self._internal else self.k)
+        first = int(ladder.part.parity != self._parity)
+        return range(first, 1 if self._internal else 2 * self.k, 2)
+
+    def advance(self, cutoff: int) -> list[Solution]:
+        """Solve at this cutoff. An error leaves all ladders at the last one."""
+        problem, found = self._problem, {}
+        for parity in dict.fromkeys(ladder.part.parity for ladder in self.ladders):
+            truncation = None
+            for ladder in self.ladders:
+                if ladder.part.parity == parity:
+                    count = min(ladder.count, problem.part_size(cutoff, ladder.part))
+                    if count:
+                        truncation = truncation or problem.at(cutoff, parity)
+                        found[ladder] = ladder.solve(truncation, count)
+        for ladder, new in found.items():
+            ladder.extend(cutoff, new, self._onset, self._trap.noise(cutoff, new.energies))
+            if problem.separates and problem.particles == 1:
+                ladder.settled = inf  # one particle is its own centre of mass
+        self.cutoff = cutoff
+        self.bounds = Bounds({ladder: self._copies(ladder) for ladder in self.ladders}, self.k)
+        return list(found.values())
 
     def is_whole(self) -> bool:
         """Whether the present basis holds a state for each of the k levels."""
-        wanted = self.wanted()
-        return len(wanted) == self._k and all(
-            self._problem.internal_size(self.cutoff - quanta, sector.parity) > index
-            for sector, index, quanta in wanted
+        wanted = self.bounds.wanted
+        highest = {
+            (level.ladder, level.quanta): level.rung
+            for level in sorted(wanted, key=lambda level: level.rung)
+        }
+        return len(wanted) == self.k and all(
+            self._problem.part_size(self.cutoff - quanta, ladder.part) > rung
+            for (ladder, quanta), rung in highest.items()
         )
 
-    def _drift(self) -> float:
-        drifts = [curve.drift for sector in self.sectors for curve in sector.curves]
-        return max((drift for drift in drifts if drift is not None), default=inf)
-
-    def _lower(self, curve: Curve, drift: float) -> float:
-        value, error = curve.estimate
-        return value - error if isfinite(error) else curve.last - drift
-
-    def _floor(self, sector: Sector, drift: float) -> float:
-        """Under all levels of this sector that are not followed, with the fewest quanta."""
-        if self._problem.separates and sum(s.n for s in self._problem.species) == 1:
-            return inf  # one particle is its own centre of mass
-        top = sector.curves[-1].last - drift - 3 * RESIDUAL if sector.curves else -inf
-        return max(top, sector.settled) + self._copies(sector.parity)[0]
-
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The energies and their errors."""
-        drift, levels, wanted = self._drift(), self._levels(), self.wanted()
-        values = np.array([level.value for level in wanted])
-        upper = sorted(level.value + level.curve.estimate.error for level in levels)
-        lower = sorted(self._lower(level.curve, drift) + level.quanta for level in levels)
-        floor = min(self._floor(sector, drift) for sector in self.sectors)
-        errors = np.maximum(upper[: self._k] - values, values - np.minimum(lower[: self._k], floor))
-        # Taking the difference must not have rounded a tiny error away.
-        return values, np.maximum(errors, [level.curve.estimate.error for level in wanted])
-
     def plan(self) -> None:
-        """Choose how many levels each sector follows at the next cutoff."""
-        wanted = self.wanted()
-        if len(wanted) < self._k:
-            for sector in self.sectors:
-                sector.keep(min(2 * sector.count, self._k + 1))
+        """Choose how many levels each ladder follows at the next cutoff."""
+        wanted = self.bounds.wanted
+        if len(wanted) < self.k:
+            for ladder in self.ladders:
+                ladder.keep(min(2 * ladder.count, self.k + 1))
             return
         highest = wanted[-1].value
-        error = max(level.value + level.curve.estimate.error for level in wanted) - highest
-        drift = self._drift()
-        for sector in self.sectors:
-            own = 1 + max((level.index_ for level in wanted if level.sector is sector), default=-1)
-            self._plan_sector(sector, own, Estimate(highest, error), drift)
+        error = max(level.high for level in wanted) - highest
+        for ladder in self.ladders:
+            own = 1 + max((level.rung for level in wanted if level.ladder is ladder), default=-1)
+            self._plan_ladder(ladder, own, Estimate(highest, error))
 
-    def _plan_sector(self, sector: Sector, own: int, highest: Estimate, drift: float) -> None:
-        """`own` of its curves are wanted. `highest` is the last wanted level of any sector."""
-        fewest_quanta, floor = self._copies(sector.parity)[0], self._floor(sector, drift)
-        lows = [self._lower(curve, drift) + fewest_quanta for curve in sector.curves]
+    def _plan_ladder(self, ladder: Ladder, own: int, highest: Estimate) -> None:
+        """`own` of its curves are wanted. `highest` is the last wanted level of any ladder."""
+        if ladder.settled == inf or not ladder.curves:
+            return
+        fewest_quanta = self._copies(ladder)[0]
+        floor = self.bounds.floors[ladder] + fewest_quanta
+        lows = [low + fewest_quanta for low in self.bounds.lows[ladder]]
         reach = highest.value + highest.error + _APART
         if isfinite(highest.error):
             near = [low <= reach for low in lows]
         else:
+            drift = self.bounds.drift(highest.value)
             limit = highest.value + min(2 * drift + _APART, _NEAR_WITHOUT_A_BAR)
-            near = [curve.last + fewest_quanta <= limit for curve in sector.curves]
+            near = [curve.last + fewest_quanta <= limit for curve in ladder.curves]
         needed = max((n + 1 for n, is_near in enumerate(near) if is_near), default=0)
+        needed = max(needed, own, ladder.holds_the_ground)
 
         others_are_out_of_reach = floor > reach
         others_widen_a_bar = floor < highest.value - highest.error
         has_a_guard = needed < len(lows)
-        basis_held_all = len(lows) == sector.count
-        is_cheap = self._problem.size(self.cutoff, sector.parity) < _CHEAP
+        basis_held_all = len(lows) == ladder.count
+        is_cheap = self._problem.size(self.cutoff, ladder.part.parity) < _CHEAP
         if others_are_out_of_reach:
-            sector.settled = min([floor, *lows[needed:]]) - fewest_quanta
-            sector.keep(needed)
+            ladder.settled = min([floor, *lows[needed:]]) - fewest_quanta
+            ladder.keep(needed)
         elif has_a_guard and not others_widen_a_bar:
-            sector.keep(needed + 1)
+            ladder.keep(needed + 1)
         elif basis_held_all and (own == len(lows) or is_cheap or others_widen_a_bar):
-            half_as_many_again = sector.count + 1 + sector.count // 2
-            sector.keep(min(half_as_many_again, own + _MOST_GUARDS))
+            half_as_many_again = ladder.count + 1 + ladder.count // 2
+            ladder.keep(min(half_as_many_again, own + _MOST_GUARDS))

@@ -13,7 +13,7 @@ The rests of a block are sorted by falling top, so these columns are always the 
 """
 
 from collections.abc import Iterator
-from math import inf
+from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from .._space.meetings import Taken, distinct_tuples
 from .._space.removal import Block, Removal
 
 # Entries of a block. The products in smaller ones cost less than their calls from Python.
-_BLOCK = 2**17
+BLOCK = 2**17
 # Rests of one top move between the layouts together, which is far quicker than one by one. They are
 # padded to whole bundles of the largest of these sizes that wastes no more than this share.
 _BUNDLES, _MOST_PADDING = (16, 4, 1), 0.1
@@ -45,7 +45,8 @@ class Panel(NamedTuple):
         return self.start + self.rows * self.rests
 
     def of(self, flat: Floats) -> Floats:
-        return flat[self.start : self.stop].reshape(self.rows, self.rests)
+        """If `flat` has a second axis, for several states, they count as further rests."""
+        return flat[self.start : self.stop].reshape(self.rows, self.rests * prod(flat.shape[1:]))
 
 
 class Layout(NamedTuple):
@@ -63,7 +64,8 @@ class Layout(NamedTuple):
         return self.bundle * len(self.to_rooms)
 
     def reorder(self, flat: Floats, order: Ints, out: Floats) -> None:
-        bundles, moved = flat.reshape(-1, self.bundle), out.reshape(-1, self.bundle)
+        shape = len(order), self.bundle * prod(flat.shape[1:])
+        bundles, moved = flat.reshape(shape), out.reshape(shape)
         bundles.take(order, axis=0, out=moved, mode="clip")  # the default mode makes a copy
 
 
@@ -167,7 +169,7 @@ def _gathered(blocks: list[Block]) -> Iterator[list[Block]]:
     while blocks:
         parts = [blocks.pop()]
         size = parts[0].size
-        while blocks and blocks[-1].parity == parts[0].parity and size + blocks[-1].size <= _BLOCK:
+        while blocks and blocks[-1].parity == parts[0].parity and size + blocks[-1].size <= BLOCK:
             parts.append(blocks.pop())
             size += parts[-1].size
         yield parts

@@ -114,10 +114,14 @@ def warn_of_the_edge(species: Species, matrix: Floats) -> None:
         )
 
 
-def require_parity(name: str, matrix: Amplitudes) -> None:
-    """Refuse a one-body matrix that joins even and odd degrees by more than rounding noise."""
+def parity_mixing(matrix: Amplitudes) -> float:
+    """By how much a one-body matrix joins even and odd degrees; 0 if only by rounding noise."""
     mixing = float(np.abs(matrix[::2, 1::2]).max(initial=0))
-    if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)):
+    return mixing if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)) else 0.0
+
+
+def require_parity(name: str, matrix: Amplitudes) -> None:
+    if mixing := parity_mixing(matrix):
         raise ValueError(
             f"{name} breaks parity: it joins even and odd degrees (by up to {mixing:.3g}); "
             "leave parity as None"

@@ -4,15 +4,18 @@ It is applied in three steps: rotate each level of pairs, multiply by v, and rot
 `pair_frame`).
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
 
+from ..._base.threads import slices
 from ..._base.types import Floats
 from .._space.removal import Block
 from .pair_frame import PairFrame, Panel
 from .terms import Term, sparse_entries
+
+_COLUMNS_AT_ONCE = 16
 
 
 def packed(matrices: Iterable[Floats]) -> Floats:
@@ -31,19 +34,33 @@ class RelativeTerm(Term):
             start += size**2
 
     def act(self, block: Block, removed: Floats) -> Floats:
-        layout, rotations, by_tuple = self._frame.layout(block), self._frame.rotations, removed[0]
-        by_level, by_room = np.empty((2, layout.size))
+        layout, rotations = self._frame.layout(block), self._frame.rotations
+        by_room, met = self._by_room(block, removed[0])
+        for room in layout.rooms:
+            np.matmul(self._v[room.key], room.of(by_room), out=room.of(met))
+        by_level = by_room  # two arrays take turns, and stay in the cache
+        layout.reorder(met, layout.to_levels, by_level)
+        for tuples, level in zip(layout.tuples, layout.levels, strict=True):
+            np.matmul(rotations[level.key], level.of(by_level), out=tuples.of(removed[0]))
+        return removed
+
+    def _by_room(self, block: Block, by_tuple: Floats) -> tuple[Floats, Floats]:
+        """D psi in the pair's frame, and a spare array of that shape."""
+        layout, rotations = self._frame.layout(block), self._frame.rotations
+        by_level, by_room = np.empty((2, layout.size, *by_tuple.shape[1:]))
         for tuples, level in zip(layout.tuples, layout.levels, strict=True):
             np.matmul(rotations[level.key].T, tuples.of(by_tuple), out=level.of(by_level))
         layout.reorder(by_level, layout.to_rooms, by_room)
-        met = by_level  # two arrays take turns, and stay in the cache
+        return by_room, by_level
+
+    def amplitudes(self, block: Block, X: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """For each room its v, and the columns of X in the pair's frame, as [m, rest, column]."""
+        layout, D = self._frame.layout(block), block.matrix(len(X))
+        by_room = np.empty((layout.size, X.shape[1]))
+        for part in slices(X.shape[1], _COLUMNS_AT_ONCE):
+            by_room[:, part] = self._by_room(block, np.asarray(D @ X[:, part]))[0]
         for room in layout.rooms:
-            np.matmul(self._v[room.key], room.of(by_room), out=room.of(met))
-        by_level = by_room
-        layout.reorder(met, layout.to_levels, by_level)
-        for tuples, level in zip(layout.tuples, layout.levels, strict=True):
-            np.matmul(rotations[level.key], level.of(by_level), out=tuples.of(by_tuple))
-        return removed
+            yield self._v[room.key], room.of(by_room).reshape(room.rows, room.rests, -1)
 
     def inner_diagonal(self, block: Block) -> Floats:
         layout, diagonal = self._frame.layout(block), np.empty(block.size)

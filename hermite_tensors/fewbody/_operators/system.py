@@ -12,6 +12,7 @@ from ..._base.resources import require_memory
 from ..._base.types import Floats, Ints
 from .._space.basis import SMALLER
 from .._space.cutoffs import Cutoffs, basis_within, only_quanta_bind, require_usable
+from .._space.generators import Generators
 from .._space.meetings import Taken, choices, distinct_tuples, has_like_fermions, tuple_count
 from .._space.removal import BYTES_PER_PAIR, Removal
 from .._space.species import Species
@@ -59,6 +60,7 @@ class System:
             "effective" if scheme.fits_the_spectrum else "contact"
         )
         self._frames: dict[Slot, PairFrame] = {}
+        self.generators = Generators(self.basis)
         self._removals: dict[Taken, Removal] = {}
         self._halves: dict[Taken, dict[int | None, Floats]] = {}
         self._even_pairs: dict[Integral, tuple[Floats, Ints]] = {}

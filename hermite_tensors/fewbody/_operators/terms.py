@@ -47,8 +47,7 @@ class Term(ABC):
     def tosparse(self, size: int) -> sparse.csr_array:
         parts, applied = [], []
         for block in self.removal.blocks:
-            entries = block.amplitudes, (block.places, block.states)
-            parts.append(D := sparse.csr_array(entries, shape=(block.size, size)))
+            parts.append(D := block.matrix(size))
             applied.append(self.inner_matrix(block) @ D)
         D_transposed: Any = sparse.vstack(parts, "csr").T
         return sparse.csr_array(D_transposed.tocsr() @ sparse.vstack(applied, "csr"))

@@ -47,6 +47,7 @@ def davidson(
     """Improve the rows of `start` until their residuals are in `tolerance`, or the steps are up.
 
     `apply(workers, x, out)` writes the product with x, and `diagonal` is a rough stand-in for it.
+    It may first change x, which is kept as it leaves it.
     """
     count, lowest = len(start), float(diagonal.min())
     space = _Subspace(start, diagonal - lowest, workers)

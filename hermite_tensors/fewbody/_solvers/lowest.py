@@ -18,53 +18,69 @@ SMALL = 300
 # Up to here it is the way out where iterating stalls, and takes minutes at most.
 LARGEST_DENSE = 10_000
 _DENSE_COPIES = 5
-_OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
+# Relative to the residual that is aimed at: how far a vector may stray from its part of the space.
+_STRAY = 1e-4
+OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
 
 
 class Operator(NamedTuple):
     """A Hermitian operator, of which `apply(workers, x, out)` writes the product with x.
 
     `diagonal` is a rough stand-in for it at low energies, and `free` the same with no couplings.
+    `confine(x, allowed)` projects x in place on a part of the space that the operator keeps.
     """
 
     apply: Apply
     diagonal: Floats
     free: Floats
     dtype: np.dtype[np.generic]
+    confine: Callable[[Amplitudes, float], None] | None = None
 
 
-def _is_small(size: int, k: int) -> bool:
+class Start(NamedTuple):
+    """Up to k normalised rows. They are `trusted` if they cannot hide a lower level."""
+
+    rows: Amplitudes
+    trusted: bool = False
+
+
+def is_small(size: int, k: int) -> bool:
     return size <= max(SMALL, 8 * subspace_size(k))
 
 
 def lowest_vectors(size: int, k: int) -> int:
     """How many vectors `lowest` holds."""
-    return _DENSE_COPIES * size if _is_small(size, k) else 2 * subspace_size(k) + 3 * k + 5
+    return _DENSE_COPIES * size if is_small(size, k) else 2 * subspace_size(k) + 3 * k + 5
 
 
 def lowest(
-    H: Operator, k: int, tolerance: float, start: Amplitudes | None, advance: Advance
+    H: Operator, k: int, tolerance: float, start: Start | None, advance: Advance
 ) -> tuple[Floats, Amplitudes]:
-    """`k` energies, and states as rows. `start` has up to `k` normalised rows."""
+    """`k` energies, and states as rows, in the whole space."""
     size = len(H.diagonal)
-    if not np.abs(H.diagonal).max() < 1e150:
-        raise RuntimeError(_OVERFLOW)
-    with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
-        apply = partial(H.apply, workers)
-        # From given states, a few steps take less than the `size` products of the full matrix.
-        warm = start is not None and len(start) == k and size > 4 * subspace_size(k)
-        found = None
-        if warm or not _is_small(size, k):
-            found = _iterate(H, k, tolerance, start, workers, advance)
-        if found is None and (_is_small(size, k) or _dense_fits(H)):
-            found = _diagonalise(apply, size, H.dtype, k, tolerance)
+    _require_finite(H)
+    # From given states, a few steps take less than the `size` products of the full matrix.
+    warm = start is not None and len(start.rows) == k and size > 4 * subspace_size(k)
+    found = iterate(H, k, tolerance, start, advance) if warm or not is_small(size, k) else None
+    if found is None and (is_small(size, k) or _dense_fits(H)):
+        with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
+            found = _diagonalise(partial(H.apply, workers), size, H.dtype, k, tolerance)
     if found is None or not found.residual <= tolerance:
-        left = "" if found is None else f", and rounding leaves {found.residual:.1e}"
-        raise RuntimeError(
-            f"the lowest {k} states did not converge: the tolerance is {tolerance:.1e}{left}; "
-            "raise it, or use weaker couplings (renormalize=True takes any contact)"
-        )
-    return found.values, fix_phases(found.rows)
+        raise not_converged(k, tolerance, None if found is None else found.residual)
+    return found.values, found.rows
+
+
+def not_converged(k: int, tolerance: float, residual: float | None) -> RuntimeError:
+    left = "" if residual is None else f", and rounding leaves {residual:.1e}"
+    return RuntimeError(
+        f"the lowest {k} states did not converge: the tolerance is {tolerance:.1e}{left}; "
+        "raise it, or use weaker couplings (renormalize=True takes any contact)"
+    )
+
+
+def _require_finite(H: Operator) -> None:
+    if not np.abs(H.diagonal).max() < 1e150:
+        raise RuntimeError(OVERFLOW)
 
 
 def fix_phases(rows: Amplitudes) -> Amplitudes:
@@ -81,39 +97,44 @@ def _dense_fits(H: Operator) -> bool:
     return size <= LARGEST_DENSE and _DENSE_COPIES * H.dtype.itemsize * size**2 < free_memory()
 
 
-def _iterate(
-    H: Operator,
-    k: int,
-    tolerance: float,
-    start: Amplitudes | None,
-    workers: Workers,
-    advance: Advance,
+def iterate(
+    H: Operator, k: int, tolerance: float, start: Start | None, advance: Advance
 ) -> Eigenpairs | None:
     """None if the iteration stalls."""
-    size, apply = len(H.diagonal), partial(H.apply, workers)
+    size = len(H.diagonal)
+    _require_finite(H)
     # A lower state that is still hiding shows in the residual with the weight that it had in the
     # start, about size^(-1/2) or more. A loose tolerance must not end the search before that.
     aim = min(tolerance, 1e-4 / size**0.5)
     steps = MAX_STEPS
     if size <= LARGEST_DENSE:  # give up once the full matrix would have been quicker
         steps = min(steps, 200 + size**2 // (2000 * k))
-    with serial_blas():
+
+    def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
+        if H.confine is not None:
+            H.confine(x, _STRAY * aim)
+        H.apply(workers, x, out)
+
+    with Workers() as workers, serial_blas(), np.errstate(over="ignore", invalid="ignore"):
         rows = _start_vectors(H, k, start)
-        found = davidson(H.apply, H.diagonal, rows, aim, steps, workers, advance)
+        found = davidson(apply, H.diagonal, rows, aim, steps, workers, advance)
         if not found.residual <= aim:
             return None
         # Davidson's residuals come from sums of old products, whose rounding can matter.
         if 1e-13 * found.norm > aim:
-            found = found._replace(residual=_largest_norm(_residuals(apply, found.rows)[1]))
+            residuals = residuals_of(partial(H.apply, workers), found.rows)[1]
+            found = found._replace(residual=_largest_norm(residuals))
     return found if found.residual <= tolerance else None
 
 
-def _start_vectors(H: Operator, k: int, start: Amplitudes | None) -> Amplitudes:
+def _start_vectors(H: Operator, k: int, start: Start | None) -> Amplitudes:
     """Random rows, which reach every symmetry sector and every member of a degenerate level.
 
     They favour the states that are low without the couplings, and those that are low with them.
     Either guess can be far off, so a third of their weight is spread evenly.
     """
+    if start is not None and start.trusted and len(start.rows) == k:
+        return start.rows
     weights = np.full(len(H.free), 1 / len(H.free))
     for diagonal in (H.free, H.diagonal):
         guess = 1 / (1 + diagonal - diagonal.min()).clip(1, 1e30)
@@ -124,9 +145,10 @@ def _start_vectors(H: Operator, k: int, start: Amplitudes | None) -> Amplitudes:
     rows *= np.sqrt(weights / 3)
     if start is not None:
         # A given state may be an exact higher one, so it keeps some of the random part.
-        if not np.iscomplexobj(rows):  # a state of a real H is real up to its phase
-            start = fix_phases(start).real if np.iscomplexobj(start) else start
-        rows[: len(start)] = start + 0.01 * rows[: len(start)]
+        given = start.rows
+        if np.iscomplexobj(given) and not np.iscomplexobj(rows):
+            given = fix_phases(given).real  # a state of a real H is real up to its phase
+        rows[: len(given)] = given + 0.01 * rows[: len(given)]
     return rows
 
 
@@ -149,7 +171,7 @@ def _diagonalise(
 ) -> Eigenpairs:
     matrix = full_matrix(apply, size, dtype)
     if not np.isfinite(matrix).all():
-        raise RuntimeError(_OVERFLOW)
+        raise RuntimeError(OVERFLOW)
     all_values, vectors = np.linalg.eigh(matrix)
     # The matrix has errors of eps |H|, far more than its product with a low state. So states that
     # miss the tolerance are corrected through those far above, and sorted out among the near ones.
@@ -157,7 +179,7 @@ def _diagonalise(
     near = k
     for _ in range(4):
         rows = np.ascontiguousarray(vectors[:, :near].T)
-        values, residuals = _residuals(apply, rows)
+        values, residuals = residuals_of(apply, rows)
         if near > k or _largest_norm(residuals) > tolerance:
             projected = np.diag(values) + rows.conj() @ residuals.T
             shifted, mixing = np.linalg.eigh(projected)
@@ -175,7 +197,7 @@ def _diagonalise(
     return Eigenpairs(values[by_value], rows[by_value], worst, noise / np.finfo(float).eps)
 
 
-def _residuals(
+def residuals_of(
     apply: Callable[[Amplitudes, Amplitudes], object], rows: Amplitudes
 ) -> tuple[Floats, Amplitudes]:
     """E = <x|H|x>, and H x - E x, for each row x."""

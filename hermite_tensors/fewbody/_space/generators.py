@@ -1,41 +1,123 @@
-"""The lowering operator A of the centre of mass, whose quanta are A^T A.
+"""The sparse matrices of the symmetries. Each keeps the level of a state, or lowers it by one.
 
-A = sum_a sqrt(m_a / M) b_a, where b_a lowers the degree of particle a and M is the total mass. With
-a cap on quanta, A^T A commutes with the Hamiltonian, bare or renormalised, as it does with none.
+- A = sum_a sqrt(m_a / M) b_a lowers the centre of mass, whose quanta are A^T A. Here b_a lowers
+  the degree of particle a, and M is the total mass.
+- S_+ = sum_i c^+_(i, up) c_(i, down) turns a particle of the smaller of two species into one of the
+  other. The total spin is S^2 = S_+^T S_+ + S_z (S_z + 1).
+- A swap exchanges all coordinates of two species.
 """
 
+from functools import cached_property
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .basis import Basis
+from ..._base.resources import require_memory
+from ..._base.types import Floats, Ints
+from ..._packing.tuples import sort_descending
+from .basis import SMALLER, Basis
 from .species import Fermions
 
+_BYTES_PER_ENTRY = 64
 
-def basis_below(basis: Basis) -> Basis:
-    """Where A leads from a basis with a cap on quanta."""
-    assert basis.max_level is not None
-    odd = None if basis.odd is None else 1 - basis.odd
-    return Basis(basis.species, basis.max_degree, basis.max_level - 1, odd)
+
+class Generators:
+    """Those of one basis, each built at first use."""
+
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+        self._swaps: dict[tuple[int, int], Ints] = {}
+
+    @cached_property
+    def lowering(self) -> csr_array:
+        """A, for a basis with a cap on quanta."""
+        basis = self._basis
+        assert basis.max_level is not None
+        odd = None if basis.odd is None else 1 - basis.odd
+        return lowering(basis, Basis(basis.species, basis.max_degree, basis.max_level - 1, odd))
+
+    @cached_property
+    def spin_raising(self) -> csr_array:
+        return _spin_raising(self._basis)
+
+    def swap(self, s: int, t: int) -> Ints:
+        """For each state, the one in which species s and t have changed places."""
+        if (s, t) not in self._swaps:
+            parts = _by_species(self._basis)
+            parts[s], parts[t] = parts[t], parts[s]
+            self._swaps[s, t] = self._basis.rank(np.vstack(parts))
+        return self._swaps[s, t]
+
+
+def _by_species(basis: Basis) -> list[Ints]:
+    return np.split(basis.degrees, np.cumsum([s.n for s in basis.species])[:-1])
+
+
+class _Entries:
+    """A sparse matrix on the states of a basis, gathered piece by piece."""
+
+    def __init__(self, basis: Basis) -> None:
+        self._size = basis.size
+        self._index = np.int32 if basis.size < 2**30 else np.int64
+        self._rows, self._columns = [np.empty(0, self._index)], [np.empty(0, self._index)]
+        self._amplitudes = [np.empty(0)]
+
+    def add(self, rows: Ints, columns: Ints, amplitudes: Floats) -> None:
+        require_memory(_BYTES_PER_ENTRY * len(rows), "the operator of a symmetry", SMALLER)
+        self._rows.append(rows.astype(self._index))
+        self._columns.append(columns.astype(self._index))
+        self._amplitudes.append(amplitudes)
+
+    def matrix(self, rows: int) -> csr_array:
+        places = np.concatenate(self._rows), np.concatenate(self._columns)
+        return csr_array((np.concatenate(self._amplitudes), places), shape=(rows, self._size))
 
 
 def lowering(basis: Basis, below: Basis) -> csr_array:
     """A, from `basis` into `below`, which must hold all that A reaches."""
-    degrees, first, total = basis.degrees, 0, sum(s.n * s.mass for s in basis.species)
-    rows, columns, amplitudes = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
-    for species in basis.species:
-        own, first = degrees[first : first + species.n], first + species.n
+    entries, first, total = _Entries(basis), 0, sum(s.n * s.mass for s in basis.species)
+    for species, own in zip(basis.species, _by_species(basis), strict=True):
         for p, degree in enumerate(own):
             # Of equal degrees lower the last, so that they stay in order.
             following = own[p + 1] + isinstance(species, Fermions) if p + 1 < len(own) else 0
             states = np.flatnonzero(degree > following)
             if len(states):
-                lowered, d = degrees[:, states], degree[states]
-                ways = (own[:, states] == d).sum(axis=0) * (
-                    (own[:, states] == d - 1).sum(axis=0) + 1
-                )
-                lowered[first - species.n + p] -= 1
-                rows.append(below.rank(lowered))
-                columns.append(states)
-                amplitudes.append(np.sqrt(ways * (d * (species.mass / total))))
-    places = np.concatenate(rows), np.concatenate(columns)
-    return csr_array((np.concatenate(amplitudes), places), shape=(below.size, basis.size))
+                lowered, d = basis.degrees.take(states, axis=1), degree[states]
+                others = lowered[first : first + species.n]
+                ways = _count(others == d) * (_count(others == d - 1) + 1.0)
+                lowered[first + p] -= 1
+                entries.add(below.rank(lowered), states, np.sqrt(ways * d * (species.mass / total)))
+        first += species.n
+    return entries.matrix(below.size)
+
+
+def _spin_raising(basis: Basis) -> csr_array:
+    (up, ups), (down, downs) = sorted(
+        zip(basis.species, _by_species(basis), strict=True), key=lambda pair: -pair[0].n
+    )
+    entries, raised = _Entries(basis), None
+    for p, degree in enumerate(downs):
+        already_there = _count(ups == degree)
+        if isinstance(up, Fermions):
+            passed = p + _count(ups > degree)
+            amplitudes = (already_there == 0) * (1.0 - 2 * (passed % 2))
+        else:
+            is_the_first_of_equals = degree != downs[p - 1] if p else True
+            amplitudes = is_the_first_of_equals * np.sqrt(
+                _count(downs == degree) * (already_there + 1.0)
+            )
+        states = np.flatnonzero(amplitudes)
+        if len(states):
+            species = up._resized(up.n + 1), down._resized(down.n - 1)
+            raised = raised or Basis(species, basis.max_degree, basis.max_level, basis.odd)
+            joined = sort_descending(np.vstack([ups, degree]).take(states, axis=1))
+            left = np.delete(downs, p, axis=0).take(states, axis=1)
+            entries.add(raised.rank([*joined, *left]), states, amplitudes[states])
+    return entries.matrix(raised.size if raised else 1)
+
+
+def _count(matches: NDArray[np.bool_]) -> Ints:
+    """Over the particles, for each state."""
+    counts: Ints = matches.sum(axis=0, dtype=np.int16)
+    return counts

@@ -15,6 +15,7 @@ from math import factorial, prod, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._base.resources import require_memory
 from ..._base.sparse import add_product
@@ -55,6 +56,10 @@ class Block(NamedTuple):
     @property
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    def matrix(self, size: int) -> csr_array:
+        """These rows of D, for a basis of `size` states."""
+        return csr_array((self.amplitudes, (self.places, self.states)), shape=(self.size, size))
 
     def fill(self) -> Fill:
         states = np.bincount(self.places // self.shape[1]).astype(float)  # of each rest

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._base.checks import check_count, check_scale
 from ..._base.pickles import recipe
+from ..._base.types import Floats
 
 MAX_PARTICLES = 1000
 # Counts stop here: beyond any memory, and still exact in a float.
@@ -64,24 +65,34 @@ def ground_degrees(species: Sequence[Species]) -> list[int]:
 def count_states(
     species: Sequence[Species], max_degree: int, max_quanta: int | None, odd: int | None
 ) -> int:
-    """The states with at most `max_quanta`, whose quanta have parity `odd`; None lifts either.
+    """The states with at most `max_quanta`, whose quanta have parity `odd`; None lifts either."""
+    if max_quanta is None:
+        total = excess = 1  # the generating function at q = 1 and at q = -1
+        for n, h in _boxes(species, max_degree):
+            total = min(total * comb(n + h, n), 4 * COUNTLESS)
+            excess = min(excess * (0 if n * h % 2 else comb((n + h) // 2, n // 2)), COUNTLESS)
+        return min(total if odd is None else (total + (-1) ** odd * excess) // 2, COUNTLESS)
+    counts = states_by_quanta(species, max_degree, max_quanta)
+    return min(int(counts.sum() if odd is None else counts[odd::2].sum()), COUNTLESS)
+
+
+def states_by_quanta(species: Sequence[Species], max_degree: int, max_quanta: int) -> Floats:
+    """How many states have 0, 1, ... quanta; or `COUNTLESS` throughout, if any count reaches it.
 
     With h the highest excitation, a species has the generating function
     prod_{p=1..n} (1 - q^(h+p)) / (1 - q^p), a Gaussian binomial.
     """
-    boxes = [(s.n, max_degree - max(ground_degrees([s]), default=0)) for s in species if s.n]
-    if max_quanta is None:
-        total = excess = 1  # the function at q = 1 and at q = -1
-        for n, h in boxes:
-            total = min(total * comb(n + h, n), 4 * COUNTLESS)
-            excess = min(excess * (0 if n * h % 2 else comb((n + h) // 2, n // 2)), COUNTLESS)
-        return min(total if odd is None else (total + (-1) ** odd * excess) // 2, COUNTLESS)
-    counts = np.eye(1, max(max_quanta + 1, 0))[0]
-    for n, h in boxes:
+    counts: Floats = np.eye(1, max(max_quanta + 1, 0))[0]
+    for n, h in _boxes(species, max_degree):
         for p in range(1, min(n, max_quanta) + 1):
             counts[h + p :] -= counts[: max(len(counts) - h - p, 0)].copy()
             padded = np.append(counts, np.zeros(-len(counts) % p))
             counts = padded.reshape(-1, p).cumsum(axis=0).ravel()[: len(counts)]
             if counts.max() >= COUNTLESS:
-                return COUNTLESS
-    return min(int(counts.sum() if odd is None else counts[odd::2].sum()), COUNTLESS)
+                return np.full(len(counts), float(COUNTLESS))
+    return counts
+
+
+def _boxes(species: Sequence[Species], max_degree: int) -> list[tuple[int, int]]:
+    """The number and the highest excitation of each species."""
+    return [(s.n, max_degree - max(ground_degrees([s]))) for s in species if s.n]

@@ -1,0 +1,128 @@
+"""Intervals for the true energies, from the curves of all ladders at one cutoff.
+
+Each internal level stands for itself plus 0, 1, 2, ... quanta of the centre of mass. The levels may
+still change places beyond the last cutoff. So the n-th lowest energy is bounded by the n-th lowest
+of their lower bounds and the n-th lowest of their upper ones. Three rules give those lower bounds:
+
+- A level without a bar moves no farther than any that lies below it or nearby.
+- That makes each level a floor under all higher ones of its ladder, followed or not. So badly known
+  high levels do not widen the bars of low ones.
+- No level lies below the ground state, whose ladder is known.
+"""
+
+from collections.abc import Mapping
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.types import Floats
+from .following import Curve, Ladder
+from .problem import RESIDUAL
+
+# Levels up to this far above another count as nearby.
+_NEARBY = 2.0
+
+
+class Level(NamedTuple):
+    """Curve number `rung` of `ladder`, with `quanta` in the centre of mass, and its interval."""
+
+    ladder: Ladder
+    rung: int
+    quanta: int
+    value: float
+    low: float
+    high: float
+
+    @property
+    def curve(self) -> Curve:
+        return self.ladder.curves[self.rung]
+
+    @property
+    def labels(self) -> tuple[float, ...]:
+        parity, centre, *others = self.curve.labels
+        return parity * (-1) ** self.quanta, centre + self.quanta, *others
+
+
+class Bounds:
+    """`copies` has the quanta of the centre of mass that count, for each ladder.
+
+    `lows[ladder]` bounds each of its curves from below, and `floors[ladder]` all its other levels.
+    """
+
+    def __init__(self, copies: Mapping[Ladder, range], k: int) -> None:
+        curves = [curve for ladder in copies for curve in ladder.curves]
+        moving = sorted((curve.last, curve.drift) for curve in curves if curve.drift is not None)
+        self._energies = np.array([energy for energy, _ in moving])
+        self._drifts = np.maximum.accumulate([drift for _, drift in moving])
+        self.lows: dict[Ladder, list[float]] = {}
+        self.floors: dict[Ladder, float] = {}
+        for ladder in copies:
+            self._bound(ladder)
+
+        self._ground: Curve | None = None
+        for ladder in copies:
+            if ladder.holds_the_ground and ladder.curves:
+                self._ground = min(ladder.curves, key=lambda curve: curve.estimate.value)
+                self._raise_to(min(*self.lows[ladder], self.floors[ladder]))
+        levels = [level for ladder in copies for level in self._levels(ladder, copies[ladder])]
+        self._all = sorted(levels, key=lambda level: (level.value, level.curve is not self._ground))
+        self.wanted = self._all[:k]
+        self._floor = min(self.floors[ladder] + quanta[0] for ladder, quanta in copies.items())
+
+    def drift(self, energy: float) -> float:
+        """The farthest that a level at this energy may yet move."""
+        nearby = int(self._energies.searchsorted(energy + _NEARBY, "right"))
+        return float(self._drifts[nearby - 1]) if nearby else inf
+
+    def _bound(self, ladder: Ladder) -> None:
+        lows, floor = [], -inf
+        for curve in ladder.curves:
+            value, error = curve.estimate
+            drifted = curve.last - self.drift(curve.last) - 3 * RESIDUAL
+            own = value - error if isfinite(error) else drifted
+            lows.append(min(max(own, floor), value))
+            floor = max(floor, drifted)
+        self.lows[ladder], self.floors[ladder] = lows, max(floor, ladder.settled)
+
+    def _raise_to(self, lowest: float) -> None:
+        for ladder, lows in self.lows.items():
+            lows[:] = [max(low, lowest) for low in lows]
+            self.floors[ladder] = max(self.floors[ladder], lowest)
+
+    def _levels(self, ladder: Ladder, copies: range) -> list[Level]:
+        least = -inf if self._ground is None else self._ground.estimate.value
+        levels = []
+        for rung, (curve, low) in enumerate(zip(ladder.curves, self.lows[ladder], strict=True)):
+            value, high = max(curve.estimate.value, least), sum(curve.estimate)
+            levels += [Level(ladder, rung, n, value + n, low + n, high + n) for n in copies]
+        return levels
+
+    @property
+    def energies(self) -> Floats:
+        return np.array([level.value for level in self.wanted])
+
+    @property
+    def errors(self) -> Floats:
+        count = len(self.wanted)
+        highs = np.sort([level.high for level in self._all])[:count]
+        lows = np.minimum(np.sort([level.low for level in self._all])[:count], self._floor)
+        own = [level.curve.estimate.error for level in self.wanted]
+        errors: Floats = np.max([highs - self.energies, self.energies - lows, own], axis=0)
+        return errors
+
+    def rivals(self, level: Level) -> list[Level] | None:
+        """The levels that may lie on either side of this one; None if some are not followed."""
+        if level.high >= (self.floors[level.ladder] if self._is_ground(level) else self._floor):
+            return None
+        overlapping = [o for o in self._all if o.low <= level.high and level.low <= o.high]
+        return [other for other in overlapping if not self._have_a_known_order(level, other)]
+
+    def _is_ground(self, level: Level) -> bool:
+        return level.curve is self._ground and not level.quanta
+
+    def _have_a_known_order(self, first: Level, second: Level) -> bool:
+        one_is_the_ground = self._is_ground(first) or self._is_ground(second)
+        return first.curve is second.curve or (
+            one_is_the_ground and first.ladder is not second.ladder
+        )

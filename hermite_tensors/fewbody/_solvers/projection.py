@@ -1,0 +1,56 @@
+"""Project vectors on the kernel of a sparse matrix C, by conjugate gradients on C^T C.
+
+That takes no more steps than C has distinct singular values, and for a symmetry these are few. A
+vector that is in the kernel already costs one product.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..._base.types import Amplitudes, Ints
+
+_ROUNDING = 4 * np.finfo(float).eps
+_MOST_STEPS = 10_000
+
+
+class Kernel:
+    """The singular values of `matrix` that are not 0 must be about 1 or more."""
+
+    def __init__(self, matrix: csr_array) -> None:
+        self._C, self._transposed = matrix, matrix.T
+        sizes = abs(matrix)
+        self._norm = float(np.sqrt((sizes.T @ (sizes @ np.ones(matrix.shape[1]))).max(initial=0)))
+
+    def within(self, places: Ints) -> "Kernel":
+        """For vectors with only these entries, which C^T C must keep among themselves."""
+        part = self._C[:, places]
+        return Kernel(csr_array(part[np.flatnonzero(np.diff(part.indptr))]))
+
+    def project(self, x: Amplitudes, allowed: float = 0.0) -> None:
+        """Change x until |C x| is within `allowed`, or within rounding.
+
+        Several columns count as one long vector, since the same steps suit them all.
+        """
+        residual = self._C @ x
+        goal = max(allowed**2, (_ROUNDING * self._norm) ** 2 * _square(x))
+        direction, before = np.zeros_like(x), 1.0
+        for _ in range(_MOST_STEPS):
+            if not _square(residual) > goal:
+                return
+            gradient = self._transposed @ residual
+            now = _square(gradient)
+            direction *= now / before
+            direction += gradient
+            image = self._C @ direction
+            step = now / _square(image)
+            x -= np.multiply(direction, step, out=gradient)
+            image *= step
+            residual -= image
+            before = now
+        raise RuntimeError("the projection on a sector did not converge")
+
+
+def _square(x: Any) -> float:
+    return float(np.vdot(x, x).real)
