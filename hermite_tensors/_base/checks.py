@@ -82,23 +82,25 @@ def check_hermitian(name: str, value: ArrayLike, size: int, scale: float = 0) ->
     return mean if np.abs(np.imag(mean)).max() > 1e-15 * scale else np.real(mean)
 
 
-def check_one_body(value: Any, size: int) -> Amplitudes:
-    """A Hermitian matrix, dense or sparse, to add to the trap, whose entries reach `size`.
-
-    Of a larger one, the leading block is taken.
-    """
+def leading_block(name: str, value: Any, size: int) -> Any:
+    """The first `size` rows and columns of a square matrix, dense or sparse, as an array."""
     is_sparse = hasattr(value, "toarray")  # one of SciPy's formats
     shape = value.shape if is_sparse else np.shape(value)
-    if len(shape) == 2 and shape[0] == shape[1] >= size:
-        value = (value.tocsr() if is_sparse else np.asarray(value))[:size, :size]
-    elif shape:
+    if len(shape) != 2 or not shape[0] == shape[1] >= size:
         raise ValueError(
-            f"one_body must have shape {size, size}, or be a larger square, not shape {shape}"
+            f"{name} must have shape {size, size}, or be a larger square, not shape {shape}"
         )
-    if is_sparse:
-        require_memory(48 * size**2, f"a one_body of {size} orbitals", "lower max_degree")
-        value = value.toarray()
-    return check_hermitian("one_body", value, size, scale=size)
+    if not is_sparse:
+        return np.asarray(value)[:size, :size]
+    require_memory(48 * size**2, f"a {name} of {size} orbitals", "lower max_degree")
+    return value.tocsr()[:size, :size].toarray()
+
+
+def check_one_body(value: Any, size: int) -> Amplitudes:
+    """A Hermitian matrix to add to the trap, whose entries reach `size`."""
+    is_a_matrix = hasattr(value, "toarray") or np.ndim(value)
+    matrix = leading_block("one_body", value, size) if is_a_matrix else value
+    return check_hermitian("one_body", matrix, size, scale=size)
 
 
 def check_reals(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None) -> Floats:

@@ -26,7 +26,7 @@ class UserFunction:
         self, function: Callable[..., Any], name: str, variable: str = "x", real: bool = True
     ) -> None:
         self._function, self.name, self.variable, self._real = function, name, variable, real
-        self._misreads_arrays = False
+        self._misreads_arrays = self.was_complex = False
 
     def values(self, x: Floats, *rest: float, checks: int = MANY_CHECKS) -> Amplitudes:
         """Its finite values at the points `x`. `rest` are further arguments, such as a time."""
@@ -41,6 +41,7 @@ class UserFunction:
         if self._real:
             where = self._innermost(np.iscomplex(values), values, x)
             raise ValueError(f"{self.name} must be real, not complex, but is {where}")
+        self.was_complex = True
         return values.astype(complex)
 
     def _checked_array_call(
@@ -155,8 +156,8 @@ def _differ(first: complex, second: complex, allowed: float) -> bool:
 
 def _spread(x: Floats, count: int) -> Ints:
     """The places of so many points, which lie closest together near the centre."""
-    if len(x) <= count:
-        return np.arange(len(x))
+    if not 0 < count < len(x):
+        return np.arange(min(count, len(x)))
     fractions = ((np.arange(count) + 0.5) / count) ** 2
     places: Ints = np.argsort(np.abs(x))[(fractions * len(x)).astype(int)]
     return places

@@ -20,6 +20,7 @@ _MAKERS = {
     "Fermions": "fewbody:Fermions",
     "Convergence": "fewbody:Convergence",
     "Labels": "fewbody:Labels",
+    "operator": "fewbody._observables.operator:restored_operator",
     "Hamiltonian": "fewbody._hamiltonian:blank_hamiltonian",
 }
 _SHELL, _FIELDS = "_base.pickles:Shell", "_base.pickles:Fields"

@@ -7,6 +7,7 @@ between the first nodes, which lie up to 0.01 apart, can be missed.
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from math import ceil, floor, log2, sqrt
 from typing import NamedTuple
 
@@ -41,7 +42,8 @@ class Sample(NamedTuple):
 class Rule:
     """The rule for the orbitals m^(1/4) phi_i(sqrt(m) x) up to `max_degree`."""
 
-    def __init__(self, max_degree: int, mass: float) -> None:
+    def __init__(self, max_degree: int, mass: float, name: str = "the potential") -> None:
+        self._name = name
         self._max_degree, self._root_mass = max_degree, sqrt(mass)
         turning = sqrt(2 * max_degree + 1)
         self._turning, reach = turning / self._root_mass, (turning + 7) / self._root_mass
@@ -49,12 +51,18 @@ class Rule:
         width = min(min(1 / 8, 4 / turning) / self._root_mass, max(1 / 8, reach / 1000))
         self._width = 2.0 ** floor(log2(width))
         panels = ceil(reach / self._width)
-        what = f"the matrix of a potential in {max_degree + 1:,} orbitals"
+        what = f"the matrix of {name} in {max_degree + 1:,} orbitals"
         require_memory(
             8 * (max_degree + 1) * (4 * max_degree + 80 * panels), what, "lower max_degree"
         )
         self._lefts: Floats = self._width * np.arange(-panels, panels, dtype=float)
         self._phi = self._orbitals(_nodes(self._lefts, self._width).ravel())
+
+    @cached_property
+    def inner_points(self) -> Floats:
+        """Points about 0.02 apart, as far out as the orbitals swing."""
+        nodes = _nodes(self._lefts, self._width).ravel()[::3]
+        return nodes[np.abs(nodes) <= self._turning + 1 / self._root_mass]
 
     def _orbitals(self, x: Floats) -> Floats:
         phi = oscillator_functions(self._max_degree, self._root_mass * x) * sqrt(self._root_mass)
@@ -104,7 +112,7 @@ class Rule:
     def matrix(self, sample: Sample) -> Floats:
         if sample.error > ACCURACY:
             warnings.warn(
-                f"the matrix of the potential may be off by {sample.error:.0e}: V(x) is singular, "
+                f"the matrix of {self._name} may be off by {sample.error:.0e}: it is singular, "
                 "noisy, very steep or grows too fast",
                 stacklevel=2,
             )

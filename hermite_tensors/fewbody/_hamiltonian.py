@@ -1,7 +1,6 @@
 """The few-body Hamiltonian as a SciPy `LinearOperator`."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,19 +8,27 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._base.blas import serial_blas
-from .._base.checks import check_count, check_reals, check_tolerance
+from .._base.checks import check_count, check_reals, check_scale, check_tolerance
 from .._base.pickles import recipe
 from .._base.progress import progress_bar
-from .._base.threads import Workers
 from .._base.types import Amplitudes, Floats, Ints
 from . import _pickling
 from ._dynamics.drive import Drive
-from ._dynamics.evolve import check_times, evolve
+from ._dynamics.evolve import Evolution
 from ._observables import one_body
-from ._observables.arguments import States, check_pair, check_place
-from ._observables.entanglement import entanglement
+from ._observables.arguments import (
+    States,
+    check_group,
+    check_observe,
+    check_pair,
+    check_place,
+    one_or_each,
+)
+from ._observables.embedding import embed
+from ._observables.entanglement import entanglement, negativity, schmidt
+from ._observables.operator import one_body_operator
 from ._observables.pair_density import pair_density
+from ._observables.spectral_function import spectral_function
 from ._observables.tan_contact import tan_contact
 from ._operators.couplings import Couplings, OneBody, check_couplings, check_scheme
 from ._operators.potentials import Potential
@@ -88,21 +95,23 @@ class Hamiltonian(LinearOperator):
         species = check_species(species)
         cutoffs = check_cutoffs(species, max_degree, max_quanta, parity)
         self._system = System(species, cutoffs, check_scheme(renormalize, branch))
-        self._couple(
-            contact=contact,
-            three_body=three_body,
-            p_wave=p_wave,
-            one_body=one_body,
-            potential=potential,
-        )
+        given = {"three_body": three_body, "p_wave": p_wave, "one_body": one_body}
+        self._couple(self._checked(contact=contact, potential=potential, **given))
 
-    def _couple(self, **given: Any) -> None:
-        system, size = self._system, self._system.basis.size
-        self._couplings = check_couplings(
-            system.basis, system.cutoffs.max_degree, system.scheme, **given
-        )
-        self._sum = system.operator(self._couplings)
-        super().__init__(self._sum.dtype, (size, size))  # type: ignore[call-arg]
+    def _checked(self, **given: Any) -> Couplings:
+        system = self._system
+        return check_couplings(system.basis, system.cutoffs.max_degree, system.scheme, **given)
+
+    def _couple(self, couplings: Couplings) -> None:
+        self._couplings, self._sum = couplings, self._system.operator(couplings)
+        super().__init__(self._sum.dtype, (self._system.basis.size,) * 2)  # type: ignore[call-arg]
+
+    def _with(self, couplings: Couplings) -> Self:
+        if couplings is self._couplings:
+            return self
+        other = self.__copy__()
+        other._couple(couplings)
+        return other
 
     def with_couplings(
         self,
@@ -121,9 +130,7 @@ class Hamiltonian(LinearOperator):
             Couplings._fields, (contact, three_body, p_wave, one_body, potential), strict=True
         )
         changes = {name: value for name, value in given if value is not None}
-        other = self.__copy__()
-        other._couple(**self._couplings._asdict() | changes)
-        return other
+        return self._with(self._checked(**self._couplings._asdict() | changes))
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -155,14 +162,7 @@ class Hamiltonian(LinearOperator):
         return self._system.basis.degrees.T.astype(np.int64)
 
     def _matvec(self, x: Amplitudes) -> Amplitudes:
-        """`x` is one vector, as a row or a column, or from SciPy 1.18 on a stack of rows."""
-        given = np.ascontiguousarray(x, complex if np.iscomplexobj(x) else float)
-        rows = given.reshape(-1, self.shape[0])
-        out = np.empty(rows.shape, np.result_type(rows, self._sum.dtype))
-        with Workers() as workers, serial_blas() if self._sum.most_threads > 1 else nullcontext():
-            for row, product in zip(rows, out, strict=True):
-                self._sum.apply(workers, row, product)
-        return out.reshape(given.shape)
+        return self._sum.times(x)
 
     def _adjoint(self) -> Self:
         return self
@@ -236,6 +236,7 @@ class Hamiltonian(LinearOperator):
         contact: Callable[[float], ArrayLike] | None = None,
         potential: Potential = None,
         breaks: ArrayLike = (),
+        observe: Callable[[Self, Amplitudes], ArrayLike] | None = None,
         tolerance: float = 1e-9,
         progress: bool = False,
     ) -> Amplitudes:
@@ -243,17 +244,54 @@ class Hamiltonian(LinearOperator):
 
         `contact(t)` and `potential(x, t)` take the place of the Hamiltonian's own. `breaks` are
         times at which they jump or pulse. `tolerance` bounds the norm of each column's error,
-        relative to that of `state`.
+        relative to that of `state`. Several states give one result each along a new first axis.
+
+        With `observe`, no state is kept. The result is `observe(H, state)` for each time along the
+        first axis, and for several states along the second. That H has the couplings of the time.
         """
-        given = States(state, self.shape[0])
-        if len(given.rows) > 1:
-            raise ValueError(f"evolve takes one state at a time, not {len(given.rows)}")
-        times, tolerance = check_times(times), check_tolerance(tolerance)
-        breaks = check_reals("breaks", breaks, None).ravel()
+        start = States(state, self.shape[0])
         drive = Drive(self._system, self._couplings, contact, potential)
-        rows = evolve(drive, given.rows[0], times, breaks, tolerance, progress)
-        rows *= given.norms[0]
-        return rows.T
+        evolution = Evolution(drive, times, breaks, tolerance, progress)
+        if observe is None:
+            return one_or_each(evolution.states(start).swapaxes(1, 2))
+        check_observe(observe)
+        found = evolution.observed(start, lambda t, psi: observe(self._with(drive.at(t)), psi))
+        return found.swapaxes(0, 1) if len(found) > 1 else found[0]
+
+    def operator(
+        self, f: Callable[..., ArrayLike] | ArrayLike, species: int | None = None
+    ) -> LinearOperator:
+        """The sum of f over the particles of one species, or of all, within this basis.
+
+        `f` is a function of x, which may be complex, or any matrix in the orbitals.
+        """
+        basis = self._system.basis
+        places = range(len(basis.species)) if species is None else check_group(species, basis)
+        return one_body_operator(self._system, f, places)
+
+    def embed(self, *states: tuple["Hamiltonian", ArrayLike]) -> Amplitudes:
+        """A state of another Hamiltonian, given as the pair (other, state), in this basis.
+
+        Several pairs give their product; their species, joined in order, are this one's. What does
+        not fit is dropped, and the rest is not rescaled, so that overlaps are right.
+        """
+        for pair in states:
+            if not (
+                isinstance(pair, tuple | list)
+                and len(pair) == 2
+                and isinstance(pair[0], Hamiltonian)
+            ):
+                raise TypeError("embed takes pairs, as in H.embed((other, state))")
+        return embed(self._system.basis, [(other._system.basis, state) for other, state in states])
+
+    def spectral_function(self, state: ArrayLike, energies: ArrayLike, width: float) -> Floats:
+        """The sum of |<n|state>|^2 times a unit Lorentzian of half-width `width` at each E_n.
+
+        `state` is not normalised. The error is within 1e-6 of the largest value.
+        """
+        given = States(state, self.shape[0], allow_zero=True)
+        points, width = check_reals("energies", energies, None), check_scale("width", width)
+        return one_or_each(spectral_function(self._sum, given, points, width))
 
     def density_matrix(self, state: ArrayLike, species: int = 0) -> Amplitudes:
         """rho[i, j] = <c_j^+ c_i> for one species.
@@ -292,9 +330,17 @@ class Hamiltonian(LinearOperator):
         grid = check_reals("x", x, None), check_reals("y", y, None)
         return self._measure(pair_density, state, *grid, *check_pair(species, self._system.basis))
 
-    def entanglement(self, state: ArrayLike, species: int = 0) -> Floats:
-        """The von Neumann entropy, in nats, of one species with all the others."""
-        return self._measure(entanglement, state, check_place(species, self._system.basis))
+    def entanglement(self, state: ArrayLike, species: int | Sequence[int] = 0) -> Floats:
+        """The von Neumann entropy, in nats, of one species or a group with all the others."""
+        return self._measure(entanglement, state, check_group(species, self._system.basis))
+
+    def schmidt(self, state: ArrayLike, species: int | Sequence[int] = 0) -> Floats:
+        """The weights behind `entanglement`, descending. They add up to 1."""
+        return self._measure(schmidt, state, check_group(species, self._system.basis))
+
+    def negativity(self, state: ArrayLike, species: tuple[int, int] = (0, 1)) -> Floats:
+        """The negativity of two species, with the others traced out."""
+        return self._measure(negativity, state, *check_pair(species, self._system.basis))
 
     def tan_contact(self, state: ArrayLike, species: tuple[int, int] = (0, 0)) -> Floats:
         """-dE / d(1/g) for the contact g between these two species; 0 for like fermions."""
@@ -305,8 +351,7 @@ class Hamiltonian(LinearOperator):
         self, observable: Callable[..., Amplitudes], state: ArrayLike, *arguments: Any
     ) -> Amplitudes:
         given = States(state, self.shape[0])
-        results = observable(self._system, given.rows, *arguments)
-        return results if len(results) > 1 else results[0]
+        return one_or_each(observable(self._system, given.rows, *arguments))
 
 
 def blank_hamiltonian(cls: type[Hamiltonian] = Hamiltonian) -> Hamiltonian:

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 from hermite_tensors.fewbody import Bosons, Hamiltonian
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the state outgrows")
 H = Hamiltonian([Bosons(2)], max_quanta=10)
 RANDOM = np.random.default_rng(0)
 START = np.eye(H.shape[0])[0]

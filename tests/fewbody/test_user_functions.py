@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline, interp1d
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, converge
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the state outgrows")
 GRID = np.linspace(-6, 6, 25)
 
 

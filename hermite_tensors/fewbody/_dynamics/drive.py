@@ -1,6 +1,7 @@
 """The couplings of a Hamiltonian at each time, from a user's functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from .._operators.potentials import (
     listed_functions,
     potential_matrices,
 )
+from .._operators.sum import Sum
 from .._operators.system import System, Weights
 from .signatures import as_function_of_x_and_t
 
@@ -66,20 +68,18 @@ class Drive:
 
     def at(self, t: float, checks: int = _FEW_CHECKS) -> Couplings:
         couplings = self.steady
-        try:
+        with _naming_the_time(t):
             if self._contact is not None:
-                contact = check_contact(
-                    _beside_a_pole(self._contact, t), len(couplings.contact), self.system.scheme
-                )
-                couplings = couplings._replace(contact=contact)
+                couplings = couplings._replace(contact=self._contact_at(t))
             if any(self._potentials):
                 couplings = couplings._replace(potential=self._potential_at(t, checks))
-        except ZeroDivisionError as error:
-            raise ValueError(f"the drive divides by zero at t = {t:g}") from error
-        except Exception as error:
-            error.add_note(f"at t = {t:g}")
-            raise
         return couplings
+
+    def _contact_at(self, t: float) -> Floats:
+        if self._contact is None:
+            return self.steady.contact
+        count = len(self.system.species)
+        return check_contact(_beside_a_pole(self._contact, t), count, self.system.scheme)
 
     def _potential_at(self, t: float, checks: int) -> PotentialMatrices:
         frozen = {V: partial(_values_at, V, t, checks) for V in self._potentials if V}
@@ -87,6 +87,9 @@ class Drive:
         changing = potential_matrices(functions, self.system.basis, self._rules)
         pairs = zip(changing, self.steady.potential, strict=True)
         return PotentialMatrices(steady if now is None else now for now, steady in pairs)
+
+    def operator_at(self, t: float) -> Sum:
+        return self.system.operator(self.at(t))
 
     def weights(self, t: float) -> Weights:
         return self.system.weights(self.at(t))
@@ -99,12 +102,24 @@ class Drive:
             for V, matrix in zip(self._potentials, couplings.potential, strict=False)
             if V and matrix is not None
         ]
-        if self._contact is not None and self.system.scheme.is_physical:
-            angles = 2 * np.arctan(couplings.contact.ravel())  # on this circle inf is like any g
-            parts += [np.cos(angles), np.sin(angles)]
-        elif self._contact is not None:
-            parts.append(couplings.contact.ravel())
-        return np.concatenate([np.zeros(1), *parts])
+        return np.concatenate([self._contact_outline(couplings.contact), *parts])
+
+    def glance(self, t: float) -> Floats:
+        """The same with less care: a potential by its values where the particles may be."""
+        with _naming_the_time(t):
+            parts = [self._contact_outline(self._contact_at(t))]
+            for V, species in zip(self._potentials, self.system.species, strict=False):
+                if V and species.n:
+                    parts.append(V.values(self._rules[species.mass].inner_points, t, checks=0))
+        return np.concatenate(parts)
+
+    def _contact_outline(self, contact: Floats) -> Floats:
+        if self._contact is None:
+            return np.zeros(1)
+        if not self.system.scheme.is_physical:
+            return contact.ravel()
+        angles = 2 * np.arctan(contact.ravel())  # on this circle inf is like any g
+        return np.concatenate([np.cos(angles), np.sin(angles)])
 
     def meets_a_bound_pair(self, t: float) -> bool:
         """Whether a contact is so attractive that its pair has fallen out of the spectrum."""
@@ -120,6 +135,17 @@ class Drive:
             sizes = [np.abs(matrix).max() for matrix in couplings.potential if matrix is not None]
             parts.append(f"potential is about {max(sizes, default=0):.3g}")
         return " and ".join(parts)
+
+
+@contextmanager
+def _naming_the_time(t: float) -> Iterator[None]:
+    try:
+        yield
+    except ZeroDivisionError as error:
+        raise ValueError(f"the drive divides by zero at t = {t:g}") from error
+    except Exception as error:
+        error.add_note(f"at t = {t:g}")
+        raise
 
 
 def _beside_a_pole(contact: Callable[[float], ArrayLike], t: float) -> ArrayLike:

@@ -1,32 +1,35 @@
 """A state in time, under a Hamiltonian whose contact and potential may change."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import hypot
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.blas import serial_blas
-from ..._base.checks import check_reals
+from ..._base.checks import check_reals, check_tolerance
 from ..._base.progress import progress_bar, share
 from ..._base.resources import require_memory
 from ..._base.threads import Workers
 from ..._base.types import Advance, Amplitudes, Floats
+from .._observables.arguments import States
 from .._solvers.davidson import Apply
-from .._solvers.evolution import KRYLOV, STATES_AT_ONCE, evolve_constant
+from .._solvers.evolution import KRYLOV, STATES_AT_ONCE, Visit, evolve_constant
 from .._solvers.runge_kutta import Stretch, evolve_driven
 from .drive import Drive
+from .edge import Edge, Watch
 from .pieces import Fit, Piece
 from .survey import Survey
 
 # Of the tolerance, for the polynomials that stand in for the drive. The steps get the rest.
-_SHARE_OF_THE_DRIVE = 0.25
+_SHARE_OF_THE_DRIVE = 0.1
 _WORKING_VECTORS = KRYLOV + STATES_AT_ONCE + 10
 
 
-def check_times(times: ArrayLike) -> Floats:
+def _check_times(times: ArrayLike) -> Floats:
     checked = check_reals("times", times, (None,))
     if (np.diff(checked) < 0).any():
         n = int((np.diff(checked) < 0).argmax())
@@ -34,24 +37,84 @@ def check_times(times: ArrayLike) -> Floats:
     return checked
 
 
-def evolve(
-    drive: Drive, psi: Amplitudes, times: Floats, breaks: Floats, tolerance: float, progress: bool
-) -> Amplitudes:
-    """The normalised `psi` at each of the times, as rows."""
-    what = f"evolving to {len(times):,} times in {drive.system.basis}"
-    needed = 16 * len(psi) * (len(times) + _WORKING_VECTORS)
-    require_memory(needed, what, "take fewer times at once")
-    out = np.empty((len(times), len(psi)), complex)
-    out[times == 0] = psi = psi.astype(complex)
-    span = np.ptp(np.append(times, 0))
-    past, future = np.flatnonzero(times < 0)[::-1], np.flatnonzero(times > 0)
-    with progress_bar("evolving", progress) as advance, Workers() as workers, serial_blas():
-        for places in filter(len, (past, future)):
-            course = _Course(drive, times[places], breaks, tolerance)
-            part = share(advance, abs(times[places[-1]]) / span)
-            for place, state in zip(places, course.states(psi, workers, part), strict=True):
-                out[place] = state
-    return out
+class Evolution:
+    """The checked arguments of `Hamiltonian.evolve`."""
+
+    def __init__(
+        self, drive: Drive, times: ArrayLike, breaks: ArrayLike, tolerance: float, progress: bool
+    ) -> None:
+        self._drive, self._times, self._progress = drive, _check_times(times), progress
+        self._breaks = check_reals("breaks", breaks, None).ravel()
+        self._tolerance = check_tolerance(tolerance)
+
+    def states(self, start: States) -> Amplitudes:
+        """As [state, time, amplitude]."""
+        self._require_room(len(start.rows) * len(self._times))
+        out = np.empty((len(start.rows), len(self._times), start.rows.shape[1]), complex)
+
+        def keep(n: int, place: int, psi: Amplitudes) -> None:
+            out[n, place] = psi
+
+        self._run(start, keep)
+        return out
+
+    def observed(self, start: States, observe: Callable[[float, Amplitudes], Any]) -> Amplitudes:
+        """`observe(t, state)` as [state, time, ...]."""
+        self._require_room(0)
+        found: list[list[Any]] = [[None] * len(self._times) for _ in start.rows]
+
+        def keep(n: int, place: int, psi: Amplitudes) -> None:
+            # A copy, since a slice of the state would keep all of it.
+            found[n][place] = np.array(observe(float(self._times[place]), psi))
+
+        self._run(start, keep)
+        if len(shapes := {value.shape for values in found for value in values}) > 1:
+            raise ValueError(f"observe must give one shape at all times, not {sorted(shapes)[:2]}")
+        return np.array(found)
+
+    def _require_room(self, kept: int) -> None:
+        basis = self._drive.system.basis
+        what = f"evolving to {len(self._times):,} times in {basis}"
+        advice = "take fewer times at once, or keep only what you need with observe="
+        require_memory(16 * basis.size * (kept + _WORKING_VECTORS), what, advice)
+
+    def _run(self, start: States, keep: Callable[[int, int, Amplitudes], None]) -> None:
+        """Hand each state at each time to `keep`, with its column and the place of the time."""
+        times, drive = self._times, self._drive
+        past, future = np.flatnonzero(times < 0)[::-1], np.flatnonzero(times > 0)
+        span, edge = len(start.rows) * np.ptp(np.append(times, 0)), Edge(drive.system)
+        with (
+            progress_bar("evolving", self._progress) as advance,
+            Workers() as workers,
+            serial_blas(),
+        ):
+            courses = [
+                (places, _Course(drive, times[places], self._breaks, self._tolerance))
+                for places in filter(len, (past, future))
+            ]
+            for n, (row, norm) in enumerate(zip(start.rows, start.norms, strict=True)):
+                psi = row.astype(complex)
+                for place in np.flatnonzero(times == 0).tolist():
+                    keep(n, place, norm * psi)
+                for places, course in courses:
+                    visit = _visitor(Watch(edge, psi, drive.operator_at), share(advance, 1 / span))
+                    for place, state in zip(
+                        places.tolist(), course.states(psi, workers, visit), strict=True
+                    ):
+                        keep(n, place, norm * state)
+
+
+def _visitor(watch: Watch, advance: Advance) -> Visit:
+    """`advance` is told the time that has passed."""
+    before = 0.0
+
+    def visit(time: float, psi: Amplitudes) -> None:
+        nonlocal before
+        advance(abs(time - before))
+        before = time
+        watch.look(time, psi)
+
+    return visit
 
 
 class _Course:
@@ -61,20 +124,22 @@ class _Course:
         self._drive, self._times, self._tolerance = drive, times, tolerance
         self._pieces: list[Piece] = []
         if drive.changes:
-            self._pieces = Survey(drive, times, _SHARE_OF_THE_DRIVE * tolerance).pieces(breaks)
+            self._survey = Survey(drive, times, _SHARE_OF_THE_DRIVE * tolerance)
+            self._pieces = self._survey.pieces(breaks)
 
-    def states(self, psi: Amplitudes, workers: Workers, advance: Advance) -> Iterator[Amplitudes]:
+    def states(self, psi: Amplitudes, workers: Workers, visit: Visit) -> Iterator[Amplitudes]:
         times, tolerance = self._times, self._tolerance
         if not self._drive.changes:
             apply = self._drive.system.operator(self._drive.steady).apply
-            return evolve_constant(apply, psi, times, tolerance, workers, advance)
+            return evolve_constant(apply, psi, times, tolerance, workers, visit)
         tolerance *= 1 - _SHARE_OF_THE_DRIVE
-        return evolve_driven(self._stretches(psi, workers), psi, times, tolerance, workers, advance)
+        trap, stretches = self._drive.system.trap, self._stretches(psi, workers)
+        return evolve_driven(trap, stretches, psi, times, tolerance, workers, visit)
 
     def _stretches(self, psi: Amplitudes, workers: Workers) -> Iterator[Stretch]:
-        sign, blur = float(np.sign(self._times[-1])), 0.0
+        blur = 0.0
         for piece in self._pieces:
-            fit = Fit(self._drive, sign, piece)
+            fit = self._survey.fit(piece)
             if piece.is_rounded:  # the errors of such pieces are independent
                 blur = hypot(blur, piece.width * self._noise_in(fit, psi, workers))
             yield Stretch(piece.stop, partial(self._apply_at, fit))
@@ -82,16 +147,16 @@ class _Course:
             warnings.warn(
                 f"the drive has few digits, as with float32, which leaves an error of about "
                 f"{blur:.0e}; use float64, or raise the tolerance of {self._tolerance:g}",
-                stacklevel=5,
+                stacklevel=1,
             )
 
-    def _apply_at(self, fit: Fit, s: float) -> Apply:
-        return self._drive.system.assemble(fit.at(s)).apply
+    def _apply_at(self, fit: Fit, s: float, diagonal: Floats) -> Apply:
+        return self._drive.system.assemble(fit.at(s), diagonal).apply
 
     def _noise_in(self, fit: Fit, psi: Amplitudes, workers: Workers) -> float:
         """The blur in the mean of H psi over a piece. Noise fills all coefficients alike."""
         system, product, sizes = self._drive.system, np.empty_like(psi), []
         for degree in (-1, -2, -3):
-            system.assemble(fit.part(degree)).apply(workers, psi, product)
-            sizes.append(float(np.linalg.norm(product - system.trap * psi)))
+            system.assemble(fit.part(degree), 0 * system.trap).apply(workers, psi, product)
+            sizes.append(float(np.linalg.norm(product)))
         return max(sizes)

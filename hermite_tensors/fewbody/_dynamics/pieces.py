@@ -79,6 +79,7 @@ class Fit:
             for slot, zero in zeros.items()
         }
         self._count = len(samples)
+        self.bytes = sum(c.nbytes for c in self._coefficients.values())
 
     def at(self, s: float) -> Weights:
         polynomials = self._piece.polynomials(s, self._count)

@@ -18,6 +18,8 @@ from .drive import Drive
 from .pieces import NOISE_SCATTER, ROUNDING, SLIVER, Fit, Piece
 
 _LONGEST_PIECE = 2.0
+# Further fits are made again when they are needed.
+_BYTES_OF_KEPT_FITS = 2**23
 # At so many times the drive is checked for chance, and for misreading arrays.
 _THOROUGH_TIMES = 5
 # The drive is looked at this often, so that no longer pulse is missed.
@@ -58,6 +60,7 @@ class Survey:
     def __init__(self, drive: Drive, times: Floats, tolerance: float) -> None:
         self._drive, self._sign, self._wanted = drive, float(np.sign(times[-1])), np.abs(times)
         self._tolerance, self._total = tolerance, float(self._wanted[-1])
+        self._fits: dict[float, Fit] = {}  # by the start of their piece
         self._noise = 0.0  # the error of a fit that rounding was found to cause
 
     def pieces(self, breaks: Floats) -> list[Piece]:
@@ -66,6 +69,9 @@ class Survey:
         ahead = self._sign * breaks
         edges = np.unique([0, self._total, *ahead[(ahead > 0) & (ahead < self._total)]]).tolist()
         return [piece for start, stop in pairwise(edges) for piece in self._between(start, stop)]
+
+    def fit(self, piece: Piece) -> Fit:
+        return self._fits.get(piece.start) or Fit(self._drive, self._sign, piece)
 
     def _between(self, start: float, stop: float) -> Iterator[Piece]:
         count = ceil((stop - start) / _LONGEST_PIECE)
@@ -79,8 +85,11 @@ class Survey:
         tried, reached = 0, start
         while waiting:
             piece = waiting.pop()
-            outcome = self._examined(piece)
+            fit = Fit(self._drive, self._sign, piece)
+            outcome = self._examined(piece, fit)
             if isinstance(outcome, Piece):
+                if len(self._fits) * fit.bytes < _BYTES_OF_KEPT_FITS:
+                    self._fits[piece.start] = fit
                 yield outcome
             else:
                 waiting += [piece._replace(start=outcome), piece._replace(stop=outcome)]
@@ -95,9 +104,8 @@ class Survey:
                     )
                 reached = piece.start
 
-    def _examined(self, piece: Piece) -> Piece | float:
+    def _examined(self, piece: Piece, fit: Fit) -> Piece | float:
         """The piece if it will do, or else where to cut it."""
-        fit = Fit(self._drive, self._sign, piece)
         share = max(piece.width / self._total, _SHARE_OF_A_SHORT_PIECE)
         allowed, error = self._tolerance * share / piece.width, fit.error()
         if piece.is_sliver:
@@ -117,7 +125,7 @@ class Survey:
         return piece._replace(is_rounded=error > allowed)
 
     def _error_between_nodes(self, piece: Piece, fit: Fit) -> float:
-        """At that point of a fine scan, or wanted time, where the outline is fitted worst."""
+        """At that point of a fine scan, or wanted time, where a glance is fitted worst."""
         first, last = piece.inside
         nodes = piece.nodes()
         points = self._wanted[slice(*self._wanted.searchsorted([first, last]))]
@@ -125,12 +133,16 @@ class Survey:
             points = np.append(points, np.arange(first + _SCAN_STEP / 2**0.5, last, _SCAN_STEP))
         if not len(points):
             return 0.0
-        coefficients = piece.coefficients(np.array([self._outline(s) for s in nodes]))
+        coefficients = piece.coefficients(np.array([self._glance(s) for s in nodes.tolist()]))
         misses = [
-            np.abs(self._outline(s) - piece.polynomials(s) @ coefficients).max() for s in points
+            np.abs(self._glance(s) - polynomials @ coefficients).max()
+            for s, polynomials in zip(points.tolist(), piece.polynomials(points), strict=True)
         ]
         worst = float(points[np.argmax(misses)])
         return fit.error_at(worst, self._drive.weights(self._sign * worst))
+
+    def _glance(self, s: float) -> Floats:
+        return self._drive.glance(self._sign * s)
 
     def _outline(self, s: float) -> Floats:
         return self._drive.outline(self._sign * float(s))

@@ -7,24 +7,35 @@ from numpy.typing import ArrayLike
 
 from ..._base.checks import check_count, check_numbers
 from ..._base.resources import require_memory
+from ..._base.types import Amplitudes
 from .._space.basis import Basis
 
 
 class States:
-    """One state, or several as columns, as normalised `rows` and their `norms`."""
+    """One state, or several as columns, as normalised `rows` and their `norms`.
 
-    def __init__(self, state: ArrayLike, size: int, name: str = "state") -> None:
+    A row of zeros is refused, or with `allow_zero` kept as it is.
+    """
+
+    def __init__(
+        self, state: ArrayLike, size: int, name: str = "state", allow_zero: bool = False
+    ) -> None:
         given = np.asarray(state)
         given = check_numbers(name, given, (size, None) if given.ndim > 1 else (size,))
         require_memory(2 * given.nbytes, f"a copy of {name}", "pass fewer states at a time")
         self.rows = np.array(given.reshape(size, given.size // size).T, order="C")
         largest = np.abs(self.rows).max(axis=1, keepdims=True)
-        if not largest.size or not largest.all():
+        if not largest.size or not (allow_zero or largest.all()):
             raise ValueError(f"{name} must not be zero or empty")
-        self.rows /= largest  # so that the squares neither overflow nor vanish
+        self.rows /= np.where(largest, largest, 1)  # so that no square overflows or vanishes
         norms = np.linalg.norm(self.rows, axis=1, keepdims=True)
-        self.rows /= norms
+        self.rows /= np.where(norms, norms, 1)
         self.norms = (largest * norms)[:, 0]
+
+
+def one_or_each(results: Amplitudes) -> Amplitudes:
+    """The results for several states along a first axis, which one state does without."""
+    return results if len(results) > 1 else results[0]
 
 
 def check_place(species: Any, basis: Basis) -> int:
@@ -38,3 +49,18 @@ def check_pair(species: Any, basis: Basis) -> tuple[int, int]:
     if np.shape(species) != (2,):
         raise ValueError(f"species must be two places in the list, as in (0, 1), not {species!r}")
     return check_place(species[0], basis), check_place(species[1], basis)
+
+
+def check_group(species: Any, basis: Basis) -> list[int]:
+    """One place in the list, or several."""
+    group = [check_place(s, basis) for s in (species if np.ndim(species) else [species])]
+    if not group or len(set(group)) < len(group):
+        raise ValueError(
+            f"species must be one or more distinct places in the list, not {species!r}"
+        )
+    return sorted(group)
+
+
+def check_observe(observe: object) -> None:
+    if not callable(observe):
+        raise TypeError(f"observe must be a function of (H, state), not {type(observe).__name__}")

@@ -6,8 +6,6 @@ energy of the pair, and its derivative stays finite at g = inf.
 
 import numpy as np
 
-from ..._base.blas import serial_blas
-from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .._operators.system import System
 from .._space.meetings import contact_pairs
@@ -16,9 +14,6 @@ from .._space.meetings import contact_pairs
 def tan_contact(system: System, states: Amplitudes, contact: Floats, s: int, t: int) -> Floats:
     pair, out = (min(s, t), max(s, t)), np.zeros(len(states))
     if contact[pair] and pair in contact_pairs(system.species):
-        slope, product = system.contact_slope(pair, float(contact[pair])), np.empty_like(states[0])
-        with Workers() as workers, serial_blas():
-            for n, psi in enumerate(states):
-                slope.apply(workers, psi, product)
-                out[n] = np.vdot(psi, product).real
+        slope = system.contact_slope(pair, float(contact[pair]))
+        out[:] = [np.vdot(psi, slope.times(psi)).real for psi in states]
     return out

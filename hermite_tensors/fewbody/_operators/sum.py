@@ -1,10 +1,12 @@
 """The sum of a diagonal and some terms, applied on several threads."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from scipy import sparse
 
+from ..._base.blas import serial_blas
 from ..._base.resources import require_memory
 from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
@@ -36,11 +38,20 @@ class Sum:
             self._add_product(workers, self.real, x, np.multiply(self.free, x, out=out))
             return
         parts = [x.real.copy(), x.imag.copy()] if x.dtype.kind == "c" else [x]
-        out[:] = 0
-        for phase, part in zip((1, 1j), parts, strict=False):
-            out += phase * self._add_product(workers, self.real, part, self.free * part)
-            if self.imaginary:
-                out += 1j * phase * self._add_product(workers, self.imaginary, part, 0 * part)
+        products = [self._add_product(workers, self.real, part, self.free * part) for part in parts]
+        out.real, out.imag = products if len(products) == 2 else (products[0], 0)
+        for phase, part in zip((1j, -1), parts if self.imaginary else (), strict=False):
+            out += phase * self._add_product(workers, self.imaginary, part, 0 * part)
+
+    def times(self, x: Amplitudes) -> Amplitudes:
+        """For `_matvec`: x is a row or a column, or from SciPy 1.18 on a stack of rows."""
+        given = np.ascontiguousarray(x, complex if np.iscomplexobj(x) else float)
+        rows = given.reshape(-1, len(self.free))
+        out = np.empty(rows.shape, np.result_type(rows, self.dtype))
+        with Workers() as workers, serial_blas() if self.most_threads > 1 else nullcontext():
+            for row, product in zip(rows, out, strict=True):
+                self.apply(workers, row, product)
+        return out.reshape(given.shape)
 
     def tosparse(self, what: str) -> sparse.csr_array:
         terms = [(1, term) for term in self.real] + [(1j, term) for term in self.imaginary]

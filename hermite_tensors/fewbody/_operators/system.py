@@ -92,10 +92,11 @@ class System:
         self._prepare([*meetings, *weights])
         return {slot: self._in_basis(slot, g) for slot, g in meetings.items()} | weights
 
-    def assemble(self, weights: Weights) -> Sum:
+    def assemble(self, weights: Weights, diagonal: Floats | None = None) -> Sum:
+        """The terms, plus the trap or another diagonal."""
         real = [self._term(slot, w) for slot, w in weights.items() if slot.kind != "imaginary"]
         imaginary = [self._term(slot, w) for slot, w in weights.items() if slot.kind == "imaginary"]
-        return Sum(self.trap, real, imaginary)
+        return Sum(self.trap if diagonal is None else diagonal, real, imaginary)
 
     def contact_slope(self, pair: Taken, g: float) -> Sum:
         """The derivative by -1/g of the term of a contact that has been prepared."""

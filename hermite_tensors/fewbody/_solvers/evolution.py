@@ -6,15 +6,17 @@ amplitude, and that is b_1 ... b_(m-1) times a divided difference of exp(-i E s)
 length of the step outright.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from math import exp, inf, lgamma, log
+from itertools import islice
+from math import ceil, exp, inf, lgamma, log
 
 import numpy as np
 
 from ..._base.threads import Workers, slices
-from ..._base.types import Advance, Amplitudes, Floats
+from ..._base.types import Amplitudes, Floats
 from .davidson import Apply
+from .lanczos import lanczos
 from .lowest import full_matrix
 
 KRYLOV = 36
@@ -22,60 +24,77 @@ KRYLOV = 36
 _SMALL = 400
 # States are formed so many at a time: one pass over the Lanczos vectors serves them all.
 STATES_AT_ONCE = 4
+# Within a long step the state is visited this often, but no more than so many times.
+_BETWEEN_VISITS, _MOST_VISITS = 0.3, 300
+
+# Is shown the time and the state now and then.
+Visit = Callable[[float, Amplitudes], None]
 
 
 def evolve_constant(
-    apply: Apply,
-    psi: Amplitudes,
-    times: Floats,
-    tolerance: float,
-    workers: Workers,
-    advance: Advance,
+    apply: Apply, psi: Amplitudes, times: Floats, tolerance: float, workers: Workers, visit: Visit
 ) -> Iterator[Amplitudes]:
     """The state at each of these times, which all have one sign and lead away from 0."""
-    total, sign, size = abs(times[-1]), np.sign(times[-1]), len(psi)
-    if size <= _SMALL:
-        whole = full_matrix(partial(apply, workers), size, np.dtype(complex))
-        energies, vectors = np.linalg.eigh(whole)
-        check_rounding(np.abs(energies).max(), total, tolerance)
-        amplitudes = psi @ vectors.conj()
-        for time in times:
-            yield vectors @ (np.exp(-1j * time * energies) * amplitudes)
-        return
-    V, now, done = np.empty((KRYLOV + 1, size), complex), 0.0, 0
+    if len(psi) <= _SMALL:
+        return _by_the_full_matrix(apply, psi, times, tolerance, workers, visit)
+    return _in_steps(apply, psi, times, tolerance, workers, visit)
+
+
+def _by_the_full_matrix(
+    apply: Apply, psi: Amplitudes, times: Floats, tolerance: float, workers: Workers, visit: Visit
+) -> Iterator[Amplitudes]:
+    whole = full_matrix(partial(apply, workers), len(psi), np.dtype(complex))
+    energies, vectors = np.linalg.eigh(whole)
+    check_rounding(np.abs(energies).max(), abs(times[-1]), tolerance)
+    amplitudes = psi @ vectors.conj()
+
+    def state_at(time: float) -> Amplitudes:
+        state: Amplitudes = vectors @ (np.exp(-1j * time * energies) * amplitudes)
+        return state
+
+    for time in _visits(0.0, times[-1]):
+        visit(time, state_at(time))
+    yield from map(state_at, times.tolist())
+
+
+def _in_steps(
+    apply: Apply, psi: Amplitudes, times: Floats, tolerance: float, workers: Workers, visit: Visit
+) -> Iterator[Amplitudes]:
+    total, sign = abs(times[-1]), np.sign(times[-1])
+    V, now, done = np.empty((KRYLOV + 1, len(psi)), complex), 0.0, 0
     V[0] = psi
     while done < len(times):
-        matrix, step = _lanczos(apply, workers, V, tolerance / (2 * total), total - now)
+        matrix, step = _krylov_space(apply, workers, V, tolerance / (2 * total), total - now)
         energies, vectors = np.linalg.eigh(matrix)
         check_rounding(np.abs(energies).max(), total, tolerance)
         end = total if step >= total - now else now + step
         reached = int(np.searchsorted(sign * times, end, "right"))
-        later = np.append(times[done:reached], sign * end) - sign * now
+        visits = _visits(sign * now, sign * end)
+        later = np.append(times[done:reached], visits) - sign * now
         weights = (np.exp(-1j * np.outer(later, energies)) * vectors[0]) @ vectors.T
         for part in slices(reached - done, STATES_AT_ONCE):
             yield from weights[part] @ V[: len(matrix)]
-        V[0] = weights[-1] @ V[: len(matrix)]
-        V[0] /= np.linalg.norm(V[0])
-        advance((end - now) / total)
+        for time, own in zip(visits, weights[reached - done :], strict=True):
+            visit(time, state := own @ V[: len(matrix)])
+        V[0] = state / np.linalg.norm(state)
         now, done = end, reached
 
 
-def _lanczos(
+def _visits(start: float, end: float) -> list[float]:
+    """Times after the start, of which the last is the end."""
+    count = min(ceil(abs(end - start) / _BETWEEN_VISITS), _MOST_VISITS)
+    return [*np.linspace(start, end, count + 1)[1:-1].tolist(), float(end)]
+
+
+def _krylov_space(
     apply: Apply, workers: Workers, V: Amplitudes, rate: float, wanted: float
 ) -> tuple[Floats, float]:
     """H in the space that grows from V[0], and for how long its error stays below `rate` a time."""
     matrix, logs, step = np.zeros((KRYLOV + 1,) * 2), 0.0, 0.0
-    for m in range(1, KRYLOV + 1):
-        w = V[m]
-        apply(workers, V[m - 1], w)
-        if m > 1:
-            w -= matrix[m - 1, m - 2] * V[m - 2]
-        matrix[m - 1, m - 1] = np.vdot(V[m - 1], w).real
-        w -= matrix[m - 1, m - 1] * V[m - 1]
-        b = matrix[m, m - 1] = np.sqrt(np.vdot(w, w).real)
+    for m, (a, b) in enumerate(islice(lanczos(apply, workers, V), KRYLOV), 1):
+        matrix[m - 1, m - 1], matrix[m, m - 1] = a, b
         if b <= rate:  # H keeps this space to itself
             return matrix[:m, :m], inf
-        w /= b
         logs += log(b)
         if m > 1 and (step := exp((log(rate) + lgamma(m + 1) - logs) / (m - 1))) >= wanted:
             break

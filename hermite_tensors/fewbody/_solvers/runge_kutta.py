@@ -1,81 +1,96 @@
-"""Solve i d psi / dt = H(t) psi, where H is smooth in stretches, by Dormand and Prince's DOP853.
+"""Solve i d psi / dt = (E + V(t)) psi, for a diagonal E, by Dormand and Prince's DOP853.
 
 The exact evolution keeps the norm of an error, so the errors of the steps at most add up. A step of
 length h is therefore taken only if its own is below h times an allowed rate, however many there
 are. SciPy's solver has a fixed bound for each step, so only its coefficients are used.
+
+The high parts of a state either turn at their own E, or follow the low parts. So each step is taken
+in a frame that turns at E / 2. Both kinds then turn half as fast as one of them would in any other.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from math import ceil, hypot
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._base.threads import Workers
-from ..._base.types import Advance, Amplitudes, Floats
+from ..._base.types import Amplitudes, Floats
 from .davidson import Apply
-from .evolution import check_rounding
+from .evolution import Visit, check_rounding
 
 _STAGES = 12
 # The estimated rate of error grows as this power of the step.
 _ORDER = 7
+# DOP853's estimate for a step that turns a state by the angle z is 8 / z times its error, and a
+# step with z above 4 is refused at any tolerance.
+_OVERESTIMATE = 2.0
 # The next step aims a little short, and stays within these multiples of the last.
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 4.0
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.93, 0.2, 4.0
 # No estimate is finer than this times the size of H psi.
 _ROUNDING = 10 * np.finfo(float).eps
 
+# Applies V at a distance from time 0, plus a given diagonal.
+ApplyAt: TypeAlias = Callable[[float, Floats], Apply]
+
 
 class Stretch(NamedTuple):
-    """H is smooth up to the distance `end` from time 0, and `apply_at(distance)` applies it."""
+    """V is smooth up to the distance `end` from time 0."""
 
     end: float
-    apply_at: Callable[[float], Apply]
+    apply_at: ApplyAt
 
 
 def evolve_driven(
+    E: Floats,
     stretches: Iterable[Stretch],
     psi: Amplitudes,
     times: Floats,
     tolerance: float,
     workers: Workers,
-    advance: Advance,
+    visit: Visit,
 ) -> Iterator[Amplitudes]:
     """The state at each of these times, which all have one sign and lead away from 0."""
-    stepper = _Stepper(psi, float(times[-1]), tolerance, workers, advance)
+    stepper = _Stepper(E, psi, float(times[-1]), tolerance, workers, visit)
     distances, done = np.abs(times).tolist(), 0
     for end, apply_at in stretches:
         while done < len(distances) and distances[done] <= end:
             stepper.go_to(distances[done], apply_at)
-            yield stepper.state()
+            yield stepper.psi.copy()
             done += 1
         stepper.go_to(end, apply_at)
 
 
 class _Stepper:
-    """With its mean energy taken out the state turns slowly, so the steps can be longer.
+    """The frame turns at E / 2 + `_mean`, where that is the mean of the rest, E / 2 + V.
 
-    `_phase` keeps what was taken out. Row s of `_K` is (H - mean) times the state of stage s.
+    Row 0 of `_K` is the state at the start of a step, and row s + 1 its derivative at stage s.
     """
 
     def __init__(
-        self, psi: Amplitudes, last: float, tolerance: float, workers: Workers, advance: Advance
+        self,
+        E: Floats,
+        psi: Amplitudes,
+        last: float,
+        tolerance: float,
+        workers: Workers,
+        visit: Visit,
     ) -> None:
         from scipy.integrate import DOP853
 
         self._method: Any = DOP853
-        self._psi, self._phase, self._now = psi, 0.0, 0.0
-        self._sign, self._total = np.sign(last), abs(last)
-        self._tolerance, self._workers, self._advance = tolerance, workers, advance
-        self._K = np.empty((_STAGES, len(psi)), complex)
-        self._step = 0.01
+        self._half = E / 2
+        self._frequencies, self._which = np.unique(self._half, return_inverse=True)  # few differ
+        self._sign, self._total = float(np.sign(last)), abs(last)
+        self._tolerance, self._workers, self._visit = tolerance, workers, visit
+        self._K = np.empty((_STAGES + 1, len(psi)), complex)
+        self.psi = self._K[0]
+        self.psi[:] = psi
+        self._now, self._step, self._mean, self._angle = 0.0, 0.01, 0.0, 0.0
 
-    def state(self) -> Amplitudes:
-        state: Amplitudes = self._psi * np.exp(-1j * self._sign * self._phase)
-        return state
-
-    def go_to(self, end: float, apply_at: Callable[[float], Apply]) -> None:
+    def go_to(self, end: float, apply_at: ApplyAt) -> None:
         while self._now < end:
-            mean, allowed = self._first_stage(apply_at)
+            allowed = self._first_stage(apply_at)
             while True:
                 steps_left = ceil((end - self._now) / self._step)
                 following = end if steps_left == 1 else self._now + (end - self._now) / steps_left
@@ -85,46 +100,46 @@ class _Stepper:
                         f"H is too large to follow at t = {self._sign * self._now:g}; use weaker "
                         "couplings, or raise the tolerance"
                     )
-                rate = self._other_stages(apply_at, h, mean)
+                rate = self._other_stages(apply_at, h)
                 self._choose_next_step(h, rate / allowed)
                 if rate <= allowed:
                     break
-            self._psi = self._moved(h, self._method.B)
-            self._phase += mean * h
-            self._now = following
-            self._advance(h / self._total)
+            phases = self._phases(h) * np.exp(-1j * self._sign * self._mean * h)
+            np.multiply(self._moved(h, self._method.B), phases[self._which], out=self.psi)
+            self._now, self._angle = following, self._angle + abs(self._mean) * h
+            check_rounding(self._angle / self._total, self._total, self._tolerance)
+            self._visit(self._sign * following, self.psi)
 
-    def _first_stage(self, apply_at: Callable[[float], Apply]) -> tuple[float, float]:
-        """The mean energy, and the rate at which a step may err."""
-        product = self._K[0]
-        apply_at(self._now)(self._workers, self._psi, product)
-        mean = float(np.vdot(self._psi, product).real)
-        size = float(np.linalg.norm(product))
-        check_rounding(abs(self._phase) / self._total, self._total, self._tolerance)
-        product -= mean * self._psi
-        return mean, max(self._tolerance / self._total, _ROUNDING * size)
+    def _first_stage(self, apply_at: ApplyAt) -> float:
+        """The rate at which a step may err."""
+        product = self._K[1]
+        apply_at(self._now, self._half)(self._workers, self.psi, product)
+        self._mean, size = float(np.vdot(self.psi, product).real), float(np.linalg.norm(product))
+        product -= self._mean * self.psi
+        product *= -1j * self._sign
+        return max(self._tolerance / self._total, _ROUNDING * size)
 
-    def _other_stages(self, apply_at: Callable[[float], Apply], h: float, mean: float) -> float:
+    def _other_stages(self, apply_at: ApplyAt, h: float) -> float:
         """The estimated error of a step of length h, over h."""
-        method = self._method
+        method, diagonal = self._method, self._half - self._mean
         with np.errstate(over="ignore", invalid="ignore"):  # a step far too long is tried again
             for s in range(1, _STAGES):
-                y = self._moved(h, method.A[s, :s])
-                apply_at(self._now + method.C[s] * h)(self._workers, y, self._K[s])
-                y *= mean
-                self._K[s] -= y
-            fifth, third = (
-                float(np.linalg.norm(weights[:_STAGES] @ self._K.view(float)))
-                for weights in (method.E5, method.E3)
-            )
-        return fifth and fifth * (fifth / hypot(fifth, third / 10))
+                y, phases = self._moved(h, method.A[s, :s]), self._phases(method.C[s] * h)
+                y *= phases[self._which]
+                apply_at(self._now + method.C[s] * h, diagonal)(self._workers, y, self._K[s + 1])
+                self._K[s + 1] *= (-1j * self._sign * phases.conj())[self._which]
+            estimates = np.array([method.E5, method.E3])[:, :_STAGES] @ self._K[1:].view(float)
+            fifth, third = (float(np.linalg.norm(estimate)) for estimate in estimates)
+        return fifth and fifth * (fifth / hypot(fifth, third / 10)) / _OVERESTIMATE
+
+    def _phases(self, elapsed: float) -> Amplitudes:
+        phases: Amplitudes = np.exp(-1j * self._sign * elapsed * self._frequencies)
+        return phases
 
     def _moved(self, h: float, weights: Floats) -> Amplitudes:
-        """psi - i h sum_s weights[s] K[s]."""
-        y: Amplitudes = (weights @ self._K[: len(weights)].view(float)).view(complex)
-        y *= -1j * self._sign * h
-        y += self._psi
-        return y
+        """The state plus h times a sum of its derivatives."""
+        moved: Floats = np.append(1, h * weights) @ self._K[: len(weights) + 1].view(float)
+        return moved.view(complex)
 
     def _choose_next_step(self, h: float, excess: float) -> None:
         if not np.isfinite(excess):

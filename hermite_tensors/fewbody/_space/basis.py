@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.resources import require_memory
 from ..._base.types import Ints
@@ -103,6 +104,16 @@ class Basis:
     def levels(self) -> Ints:
         levels: Ints = self.degrees.sum(axis=0, dtype=np.int32)
         return levels
+
+    def holds(self, degrees: Ints) -> NDArray[np.bool_]:
+        """Which of these states of the same species are in the list."""
+        levels = degrees.sum(axis=0, dtype=np.int32)
+        held: NDArray[np.bool_] = degrees.max(axis=0) <= np.int64(self.max_degree)
+        if self.max_level is not None:
+            held &= levels <= self.max_level
+        if self.odd is not None:
+            held &= levels % 2 == self.odd
+        return held
 
     def rank(self, degrees: Sequence[Ints] | Ints) -> Ints:
         """The place of each state in the list; nonsense for those that are not in it."""
