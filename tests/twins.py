@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.special import roots_hermite
 
 ROOT = Path(__file__).parent.parent
@@ -150,3 +151,38 @@ def free_internal_levels(n, count):
     """The lowest energies of n like fermions with the centre of mass at rest, as of hard bosons."""
     quanta = itertools.product(range(30), repeat=n - 1)
     return sorted(n * n / 2 + sum(step * q for step, q in enumerate(a, 2)) for a in quanta)[:count]
+
+
+def hard_boson_densities(n, x, y):
+    """The density at x and the pair density on x by y, which are those of free fermions."""
+    at_x, at_y = oscillators(n - 1, np.asarray(x)), oscillators(n - 1, np.asarray(y))
+    density = (at_x**2).sum(axis=0)
+    return density, np.outer(density, (at_y**2).sum(axis=0)) - (at_x.T @ at_y) ** 2
+
+
+@cache
+def two_particle_values(g):
+    """The entanglement, residue and kinetic energy of 1+1 particles, from Busch's wave function.
+
+    With r = |x_1 - x_2| it is D_d(r) exp(-(x_1 + x_2)^2 / 4), where d + 1/2 is the relative energy.
+    """
+    import mpmath
+
+    d = busch(g) - 0.5
+
+    def integral(f):
+        return 2 * float(mpmath.quad(f, [0, 1, 3, 7, 14]))
+
+    norm = integral(lambda r: mpmath.pcfd(d, r) ** 2)
+    overlap = integral(lambda r: mpmath.pcfd(d, r) * mpmath.exp(-r * r / 4))
+    slope = integral(lambda r: (r / 2 * mpmath.pcfd(d, r) - mpmath.pcfd(d + 1, r)) ** 2)
+
+    def entropy(points):  # the cusp makes its error a series in the spacing
+        x, dx = np.linspace(-6, 6, points + 1, retstep=True)
+        relative = toeplitz([float(mpmath.pcfd(d, n * dx)) for n in range(points + 1)])
+        p = np.linalg.eigvalsh(relative * np.exp(-(np.add.outer(x, x) ** 2) / 4)) ** 2
+        p = p[p > 0] / p.sum()
+        return -p @ np.log(p)
+
+    entanglement = (4 * entropy(1200) - entropy(600)) / 3
+    return entanglement, overlap**2 / (norm * math.sqrt(2 * math.pi)), 0.25 + slope / norm

@@ -4,12 +4,13 @@ from math import inf, log
 
 from ..._base.types import Advance
 from .extrapolation import FEWEST_POINTS
+from .observer import Observer
 from .problem import FIRST_CUTOFF, LAST_CUTOFF, Problem, Solution
 from .spectrum import Spectrum
 
 # Counted, not timed, so that a result repeats. It is about a minute on two cores.
 DEFAULT_WORK = 5e10
-# So many levels get twice as much.
+# So many levels get twice as much, and so does an observable.
 _MANY_LEVELS = 100
 # The work of a dense solution grows as about this power of the basis.
 _DENSE_GROWTH = 2.2
@@ -19,21 +20,29 @@ class Climb:
     """`cutoffs` are those that were solved, and `obstacle` is what stood in the way of the next."""
 
     def __init__(
-        self, problem: Problem, spectrum: Spectrum, parity: int | None, max_states: int | None
+        self,
+        problem: Problem,
+        spectrum: Spectrum,
+        parity: int | None,
+        max_states: int | None,
+        observer: Observer | None,
     ) -> None:
+        self._observer = observer
         self._problem, self._spectrum = problem, spectrum
         self._parity, self._max_states = parity, max_states
         self.cutoffs: list[int] = []
         self.obstacle = ""
         self._spent = 0.0
-        self._most_work = DEFAULT_WORK * (2 if spectrum.k >= _MANY_LEVELS else 1)
+        self._most_work = DEFAULT_WORK * (2 if spectrum.k >= _MANY_LEVELS or observer else 1)
 
     def run(self, tolerance: float, advance: Advance) -> None:
         cutoff: int | None = FIRST_CUTOFF
         shown = 0.0
         while cutoff is not None:
             solutions = self._solved(cutoff)
-            if solutions is None or (worst := self._worst_error()) <= tolerance:
+            if solutions is None or not self._observed(cutoff):
+                return
+            if (worst := self._worst_error()) <= tolerance:
                 return
             if self._is_hopeless():
                 self.obstacle = (
@@ -62,8 +71,23 @@ class Climb:
         self._spent += sum(solution.work for solution in solutions)
         return solutions
 
+    def _observed(self, cutoff: int) -> bool:
+        """False if the observable no longer fits in memory. Then its last estimate stands."""
+        if self._observer is not None and self._spectrum.is_whole():
+            try:
+                self._observer.update(self._spectrum.bounds, cutoff)
+            except MemoryError as error:
+                if not self._observer.keep_the_last(self._spectrum.bounds):
+                    raise
+                self.obstacle = f"at that cutoff, {str(error).split(';')[0] or 'memory ran out'}"
+                return False
+        return True
+
     def _worst_error(self) -> float:
-        return float(self._spectrum.bounds.errors.max()) if self._spectrum.is_whole() else inf
+        if not self._spectrum.is_whole():
+            return inf
+        observed = 0.0 if self._observer is None else self._observer.worst_error
+        return max(float(self._spectrum.bounds.errors.max()), observed)
 
     def _is_hopeless(self) -> bool:
         too_deep = (

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._base.checks import check_count, check_tolerance
 from ..._base.progress import progress_bar
+from .._observables.arguments import check_observe
 from .._operators.couplings import Scheme, check_contact
 from .._operators.potentials import Potential, array_functions
 from .._space.cutoffs import check_parity
@@ -15,12 +16,15 @@ from .._space.meetings import contact_pairs
 from .._space.species import Bosons, Fermions, check_species
 from .._symmetry.choice import check_choice
 from .climb import DEFAULT_WORK, Climb
+from .observable_bars import OBSERVED_RESIDUAL
+from .observer import Observe, Observer
 from .problem import FIRST_CUTOFF, LAST_CUTOFF, Problem
 from .result import Convergence, result_of
 from .spectrum import Spectrum
 from .trap import Trap
 
 MOST_LEVELS = 1000
+_NO_STATE = "a level is degenerate, and no label settles the state to observe"
 # At a contact above the first of these, renormalize="spectrum" has a small term in 1/Q, which
 # limits it to about the second. One number has none, and does better for so few particles that
 # they reach a high cutoff.
@@ -38,6 +42,7 @@ def converge(
     spin: float | None = None,
     exchange: int | None = None,
     internal: bool = False,
+    observe: Observe | None = None,
     max_states: int | None = None,
     progress: bool = False,
 ) -> Convergence:
@@ -46,6 +51,9 @@ def converge(
     `species`, `contact` (which may be inf), `potential` and `parity` are as in `Hamiltonian`,
     and `spin` and `exchange` as in its `lowest`. `internal=True` leaves out the copies of a level
     that only excite the centre of mass.
+
+    `observe(H, state)` gives a number or an array for one state. The result has it for each level,
+    with error bars, as `observed` and `observed_errors`.
 
     The cutoff rises until every error is within `tolerance`, or the next basis would pass
     `max_states` or the memory. With `max_states=None` the limit is about a minute's work. If a
@@ -63,6 +71,8 @@ def converge(
     if k > MOST_LEVELS:
         raise ValueError(f"k must be at most {MOST_LEVELS}, not {k}")
     parity = check_parity(parity)
+    if observe is not None:
+        check_observe(observe)
     limit = None if max_states is None else check_count("max_states", max_states, minimum=1)
     if internal and any(V is not None for V in functions):
         raise ValueError(
@@ -73,32 +83,36 @@ def converge(
     if parity is not None and not trap.is_even:
         raise ValueError("potential breaks parity: V(-x) is not V(x); leave parity as None")
     problem = Problem(checked, couplings, trap.matrices, "SPECTRUM")
-    if (
-        k == 1
-        and tolerance <= _LIMIT_OF_THE_SPECTRUM
-        and _favours_one_number(problem, parity, limit)
-    ):
+    wants_the_last_digits = k == 1 and observe is None and tolerance <= _LIMIT_OF_THE_SPECTRUM
+    if wants_the_last_digits and _favours_one_number(problem, parity, limit):
         problem = Problem(checked, couplings, trap.matrices, "GROUND")
+    if observe is not None:
+        problem.residual = OBSERVED_RESIDUAL
     choice = check_choice(problem.symmetries, spin, exchange, internal)
     spectrum = Spectrum(problem, trap, k, parity, choice)
     if not spectrum.ladders or (internal and k > 1 and problem.particles == 1):
         wanted = ", ".join(filter(None, [f"parity={parity}", str(choice)]))
         raise ValueError(f"the sector is too small: there are fewer than {k} levels with {wanted}")
 
-    climb = Climb(problem, spectrum, parity, limit)
+    observer = None if observe is None else Observer(observe, problem, parity)
+    climb = Climb(problem, spectrum, parity, limit, observer)
     with progress_bar("converging", progress) as advance:
         climb.run(tolerance, advance)
     if not spectrum.is_whole():
         raise ValueError(f"no basis within the limits holds k={k} levels: {climb.obstacle}")
-    result = result_of(problem, spectrum.bounds, climb.cutoffs, tolerance, parity)
+    if observer is not None and observer.values is None:
+        raise ValueError(
+            f"observe gave no result of one shape in these small bases: {climb.obstacle}"
+        )
+    result = result_of(problem, spectrum.bounds, climb.cutoffs, tolerance, parity, observer)
     if not result.converged:
-        worst = result.errors.max()
+        worst = max(result.errors.max(), 0 if observer is None else observer.errors.max(initial=0))
         state = (
             f"the largest error is {worst:.1e}" if worst < inf else "some errors are unknown (inf)"
         )
         warnings.warn(
             f"not converged to {tolerance:g} at max_quanta={climb.cutoffs[-1]}: {state}; "
-            f"{climb.obstacle}",
+            f"{climb.obstacle or _NO_STATE}",
             stacklevel=2,
         )
     return result

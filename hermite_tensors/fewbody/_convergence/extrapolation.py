@@ -115,7 +115,9 @@ class Series:
         steps = pairwise(self.points[-max(recent, FEWEST_POINTS) :])
         steepest = max(abs(b.energy - a.energy) / log(b.quanta / a.quanta) for a, b in steps)
         bar = self._onset.widened(_SLOPES_IN_A_BAR * steepest, last.quanta) + last.noise
-        return Estimate(last.energy, max(bar, 2 * abs(fitted.value - last.energy)))
+        # If all the fits lie to one side, the energy is only resting.
+        to_the_fits = abs(fitted.value - last.energy) - fitted.error / (2 * _RANGES_IN_A_BAR)
+        return Estimate(last.energy, max(bar, 2 * to_the_fits))
 
     def _least_believable_bar(self) -> float:
         quanta = self.points[-1].quanta

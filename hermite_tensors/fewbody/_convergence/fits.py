@@ -10,17 +10,21 @@ import numpy as np
 
 from ..._base.types import Floats
 
-# The series holds in Q - 2 as it does in Q, and its higher terms are smaller.
+# The energy's series holds in Q - 2 as it does in Q, and its higher terms are smaller.
 _SHIFT = 2
+
+
+def series_terms(quanta: Sequence[int], half_powers: Sequence[int], shift: int = _SHIFT) -> Floats:
+    """A row for each cutoff: 1, and the terms in Q - shift, scaled to 1 at the last."""
+    shifted = np.array(quanta) - shift
+    terms: Floats = np.sqrt(shifted[-1] / shifted)[:, None] ** np.array([0, *half_powers])
+    return terms
 
 
 @lru_cache(maxsize=4096)
 def fit_weights(quanta: tuple[int, ...], half_powers: Sequence[int]) -> Floats:
-    """The limit is these weights times the values at `quanta`. They add up to 1."""
-    shifted = np.array(quanta) - _SHIFT
-    x = np.sqrt(shifted[-1] / shifted)
-    weights: Floats = np.linalg.pinv(x[:, None] ** np.array([0, *half_powers]), 1e-15)[0]
-    weights[-1] += 1 - weights.sum()
+    """The limit is these weights times the values at `quanta`."""
+    weights: Floats = np.linalg.pinv(series_terms(quanta, half_powers), 1e-15)[0]
     return weights
 
 

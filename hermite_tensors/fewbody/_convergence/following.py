@@ -79,7 +79,7 @@ class Ladder:
         estimates = from_the_neighbours(self._rungs)
         for curve, (value, bar), noise in zip(self.curves, estimates, noises.tolist(), strict=True):
             if bar < inf and curve.has_set_in():
-                error = onset.widened(bar, quanta) + noise
+                error = onset.widened(bar * onset.crowd_caution, quanta) + noise
                 curve.estimate = min(curve.estimate, Estimate(value, error), key=lambda e: e.error)
 
     def _continued(self, new: Solution) -> list[Curve | None]:

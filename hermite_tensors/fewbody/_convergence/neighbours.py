@@ -18,7 +18,8 @@ from .extrapolation import FASTEST_FALL, Estimate
 _REACH, _FEWEST = 20, 20
 # A term in Q^(-3/2) has so many slopes yet to go. The bar also covers one in Q^(-2/3).
 _SLOPES_TO_GO = 2 / 3
-_SCATTERS_IN_A_BAR = 0.9
+# The scatter is from bumps that last a few steps, and leave about a quarter of it to go.
+_SCATTERS_IN_A_BAR = 0.65
 
 
 class Rung(NamedTuple):

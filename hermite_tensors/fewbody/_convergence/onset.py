@@ -18,13 +18,15 @@ ROOM = 1.5
 class Onset(NamedTuple):
     """`free` is the ground energy with no interaction, and no bar is given below `quanta`.
 
-    Every bar is widened by the factor `caution`, and then by `bias[Q]` / Q^3.
+    Every bar is widened by the factor `caution`, and then by `bias[Q]` / Q^3. One that
+    comes from a level's neighbours is also widened by `crowd_caution`.
     """
 
     free: float
     quanta: float
     caution: float
     bias: Floats
+    crowd_caution: float
 
     def is_reached(self, quanta: int, energy: float, mean_quanta: float) -> bool:
         """Whether the basis holds a state's own quanta, and those of its binding, with room."""
@@ -37,9 +39,10 @@ class Onset(NamedTuple):
 
 def onset(species: Sequence[Species], contact: Floats, trap: Trap) -> Onset:
     quanta = max(_FEWEST_QUANTA, _lingering_quanta(species, contact))
-    return Onset(
-        trap.free_energy, quanta, trap.caution, _most_contact(species, contact) * trap.edge
-    )
+    bias = _most_contact(species, contact) * trap.edge
+    # A cluster's levels converge late, and can pass through others that have long been at rest.
+    crowd_caution = 1.5 if (contact < 0).any() else 1.0
+    return Onset(trap.free_energy, quanta, trap.caution, bias, crowd_caution)
 
 
 def _lingering_quanta(species: Sequence[Species], contact: Floats) -> float:

@@ -71,6 +71,7 @@ class Problem:
     ) -> None:
         self.species, self.contact, self.potential = species, contact, potential
         self.scheme = Scheme[scheme]
+        self.residual = RESIDUAL
         self._fermi_level = max(ground_degrees(species))
 
     def arguments(self, cutoff: int) -> dict[str, Any]:
@@ -154,7 +155,7 @@ class Problem:
     def tolerance(self) -> float:
         """For the residuals. A deeply bound pair has the energy -g^2 mu / 2, and its rounding."""
         binding = min(self.contact.min(), 0) ** 2 * max(s.mass for s in self.species)
-        return max(RESIDUAL, float(1e-12 * binding * self.particles**2))
+        return max(self.residual, float(1e-12 * binding * self.particles**2))
 
     def sector(self, system: System, part: Part) -> Sector:
         return Sector(system, self.symmetries, *self._choices(part))

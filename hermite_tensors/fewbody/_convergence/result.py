@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..._base.pickles import recipe
-from ..._base.types import Floats, Ints
+from ..._base.types import Amplitudes, Floats, Ints
 from .._hamiltonian import Hamiltonian
 from .._solvers.lowest import Start, fix_phases
 from .._symmetry.labels import Labels
 from .bounds import Bounds
 from .following import matched
+from .observer import Observer
 from .problem import Part, Problem, moved, set_in_motion
 from .table import Table
 
@@ -22,6 +23,7 @@ class Convergence:
     Each true energy lies within `errors` of `energies`; an error is inf where the data support
     none. `converged` says whether all are within the tolerance. `cutoff_energies[c, n]` is level n
     with `max_quanta` = `cutoffs[c]` for its internal motion, and NaN where it was not yet followed.
+    `observed` and `observed_errors` are the same promise for what `observe` gave, or else None.
     """
 
     energies: Floats
@@ -29,11 +31,14 @@ class Convergence:
     converged: bool
     cutoffs: Ints
     cutoff_energies: Floats
+    observed: Amplitudes | None
+    observed_errors: Floats | None
 
     def __init__(self, parts: dict[str, Any]) -> None:
         self._parts = parts
         for name in ("energies", "errors", "converged", "cutoffs", "cutoff_energies"):
             setattr(self, name, parts[name])
+        self.observed, self.observed_errors = parts.get("observed", (None, None))
         self._problem, self._cutoff = Problem(**parts["problem"]), int(self.cutoffs[-1])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -81,6 +86,8 @@ class Convergence:
     def _table(self) -> Table:
         word = "converged" if self.converged else "NOT converged"
         verdict = f"{word} to {self._parts['tolerance']:g} at max_quanta={self._cutoff}"
+        if self.observed_errors is not None:
+            verdict += f"; the largest observed error is {self.observed_errors.max(initial=0):.1e}"
         labels = self.labels if "labels" in self._parts else None  # printing must not solve
         is_open = self._parts.get("open", [False] * len(self.energies))
         return Table(self.energies, self.errors, labels, is_open, verdict)
@@ -93,19 +100,26 @@ class Convergence:
 
 
 def result_of(
-    problem: Problem, bounds: Bounds, cutoffs: list[int], tolerance: float, parity: int | None
+    problem: Problem,
+    bounds: Bounds,
+    cutoffs: list[int],
+    tolerance: float,
+    parity: int | None,
+    observer: Observer | None,
 ) -> Convergence:
     wanted, errors = bounds.wanted, bounds.errors
     history = [
         [level.curve.energies.get(cutoff, np.nan) + level.quanta for level in wanted]
         for cutoff in cutoffs
     ]
+    observed_are_within = observer is None or (observer.errors <= tolerance).all()
     ladders = {level.ladder for level in wanted}
     return Convergence(
         {
             "energies": bounds.energies,
             "errors": errors,
-            "converged": bool((errors <= tolerance).all()),
+            "converged": bool((errors <= tolerance).all() and observed_are_within),
+            "observed": (None, None) if observer is None else (observer.values, observer.errors),
             "cutoffs": np.array(cutoffs),
             "cutoff_energies": np.array(history),
             "tolerance": tolerance,
