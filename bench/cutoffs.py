@@ -14,7 +14,9 @@ FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "convergence.png"
 
 def main() -> None:
     species = [Fermions(3), Fermions(1)]
-    cutoffs, _, energies, bars = map(np.array, zip(*history(species, 5, 1, 1e-5), strict=True))
+    cutoffs, _, energies, bars = map(
+        np.array, zip(*history(species, contact=5, tolerance=1e-5), strict=True)
+    )
     figure, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
     for label, renormalize, style in (("bare", False, "C3s-"), ("renormalize=True", True, "C1o-")):
         options = {"contact": 5, "parity": -1, "renormalize": renormalize}

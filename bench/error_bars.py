@@ -1,14 +1,14 @@
 """Hold the error bars of `converge` against energies that are known with no oscillator basis.
 
-The cutoffs do not depend on the tolerance, so one run at 1e-6 passes through the result of every
-looser one. All of them are checked. Takes about half an hour; arguments pick rows, as in `3B 4B`.
+One run at a tolerance of 1e-6 passes through the cutoffs of every looser one, and all of them are
+checked. Takes about half an hour; arguments pick rows, as in `3B 4B`.
 """
 
 import sys
 import time
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -17,25 +17,32 @@ from hermite_tensors.fewbody import Bosons, Fermions, converge
 from hermite_tensors.fewbody._convergence.spectrum import Spectrum
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from twins import converged_energies
+from twins import converged_energies, many_particle_energies
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
-def history(
-    species: Any, contact: Any, k: int, tolerance: float
-) -> list[tuple[int, float, Any, Any]]:
-    """The cutoff, seconds, energies and errors after each step."""
-    steps, real, start = {}, Spectrum.bounds, time.perf_counter()
+class Step(NamedTuple):
+    cutoff: int
+    seconds: float
+    energies: Any
+    bars: Any
 
-    def bounds(spectrum: Spectrum) -> Any:
-        found = real(spectrum)
-        steps[spectrum.cutoff] = (spectrum.cutoff, time.perf_counter() - start, *found)
-        return found
 
-    with mock.patch.object(Spectrum, "bounds", bounds), warnings.catch_warnings(action="ignore"):
-        converge(species, contact=contact, k=k, tolerance=tolerance, internal=True)
-    return list(steps.values())
+def history(species: Any, **options: Any) -> list[Step]:
+    """What `converge` would return after each cutoff."""
+    steps, real, start = [], Spectrum.advance, time.perf_counter()
+
+    def advance(spectrum: Spectrum, cutoff: int) -> Any:
+        solutions = real(spectrum, cutoff)
+        if spectrum.is_whole():
+            bounds = spectrum.bounds
+            steps.append(Step(cutoff, time.perf_counter() - start, bounds.energies, bounds.errors))
+        return solutions
+
+    with mock.patch.object(Spectrum, "advance", advance), warnings.catch_warnings(action="ignore"):
+        converge(species, **options)
+    return steps
 
 
 def aim(species: Any) -> float:
@@ -43,7 +50,7 @@ def aim(species: Any) -> float:
 
 
 def main() -> None:
-    systems = [*converged_energies()]
+    systems = [*converged_energies(), *many_particle_energies()]
     systems += [([("B", n, 1.0)], np.inf, [n * n / 2], 0.0) for n in range(2, 13)]
     ratios, margins = [], []
     print(
@@ -56,13 +63,16 @@ def main() -> None:
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
         species = [(Bosons if letter == "B" else Fermions)(n, m) for letter, n, m in parts]
-        steps = history(species, contact, len(true), TOLERANCES[-1])
+        steps = history(
+            species, contact=contact, k=len(true), tolerance=TOLERANCES[-1], internal=True
+        )
         errors = [np.abs(energies - true) for _, _, energies, _ in steps]
         bars = [step[3] for step in steps]
         margins.append((np.array(bars) / (np.array(errors) - uncertainty).clip(1e-300)).min())
         for tolerance in TOLERANCES:
             n = next((n for n, bar in enumerate(bars) if bar.max() <= tolerance), -1)
-            ratios += [*bars[n] / errors[n].clip(1e-300)]
+            known = np.isfinite(bars[n])
+            ratios += [*(bars[n] / errors[n].clip(1e-300))[known]]
         ground = next((step for step in steps if step[3][0] <= aim(species)), (None, np.inf))
         cells = [name, " ".join(f"{m:.3g}" for *_, m in parts), contact, steps[-1][0]]
         cells += [f"{steps[-1][1]:.0f} s", f"{aim(species):.0e} at {ground[0]}"]

@@ -186,3 +186,10 @@ def two_particle_values(g):
 
     entanglement = (4 * entropy(1200) - entropy(600)) / 3
     return entanglement, overlap**2 / (norm * math.sqrt(2 * math.pi)), 0.25 + slope / norm
+
+
+def many_particle_energies():
+    """Ground energies from diffusion Monte Carlo, in the form of `converged_energies`."""
+    for row in rows_of("many_particle_energies.csv"):
+        species = [(word[-1], int(word[:-1]), 1.0) for word in row["species"].split()]
+        yield species, float(row["contact"]), [float(row["E0"])], float(row["uncertainty"])
