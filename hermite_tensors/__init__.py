@@ -15,7 +15,7 @@ from ._checking.verify import verify
 from ._exact.closed_form import ClosedForm
 from ._exact.integrals import closed_form, integral
 from ._storage.format import TableFileError
-from ._tables.arrays import mixed_contact, oscillator_functions
+from ._tables.arrays import mixed_contact, oscillator_functions, pair_interaction
 from ._tables.build import build, write
 from ._tables.factors import Factors, factorize
 from ._tables.stored import StoredTable, load
@@ -38,6 +38,7 @@ __all__ = [
     "load",
     "mixed_contact",
     "oscillator_functions",
+    "pair_interaction",
     "verify",
     "write",
 ]

@@ -193,3 +193,49 @@ def many_particle_energies():
     for row in rows_of("many_particle_energies.csv"):
         species = [(word[-1], int(word[:-1]), 1.0) for word in row["species"].split()]
         yield species, float(row["contact"]), [float(row["E0"])], float(row["uncertainty"])
+
+
+def relative_energy(V, contact=0.0, odd=False, width=1.0):
+    """The lowest relative energy of two unit masses, by shooting outwards from r = 0."""
+    from scipy.integrate import solve_ivp
+    from scipy.optimize import brentq
+
+    def far_out(energy):
+        psi = [0.0, 1.0] if odd or math.isinf(contact) else [1.0, contact / 2]
+        for span in [(0, min(8 * width, 4)), (min(8 * width, 4), 10)]:
+            options = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
+            psi = solve_ivp(
+                lambda r, y: [y[1], (r * r / 4 + V(r) - energy) * y[0]], span, psi, **options
+            ).y[:, -1]
+        return psi[0]
+
+    low = next(energy for energy in np.arange(-12, 9, 0.5) if far_out(energy + 0.5) < 0)
+    return brentq(far_out, low, low + 0.5, xtol=1e-13)
+
+
+def pair_integral(i, j, k, l, V, lengths):
+    """<ij|V|kl> as a double integral in long double, over x_B and r = x_A - x_B from 0 outwards."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    nodes = nodes.astype(np.longdouble)
+    for _ in range(2):  # polish the rule to long double
+        before, now = np.ones_like(nodes), nodes
+        for n in range(1, 24):
+            before, now = now, ((2 * n + 1) * nodes * now - n * before) / (n + 1)
+        slope = 24 * (nodes * now - before) / (nodes**2 - 1)
+        nodes, weights = nodes - now / slope, 2 / ((1 - nodes**2) * slope**2)
+    if lengths[0] < lengths[1]:
+        return pair_integral(j, i, l, k, V, lengths[::-1])
+    A, B = map(np.longdouble, lengths)
+    step = min(A, 1) / np.longdouble(3)
+    lefts = step * np.arange(int(17 * (A + B) / step))
+    r, dr = (
+        np.add.outer(lefts, (nodes + 1) * step / 2).ravel(),
+        np.tile(weights * step / 2, len(lefts)),
+    )
+    y = np.arange(-256, 257, dtype=np.longdouble) / 16
+    second = oscillators(max(j, l), y)[[j, l]].prod(axis=0) / 16
+    first = [
+        oscillators(max(i, k), (B * y + own) / A)[[i, k]].prod(axis=0) @ second
+        for own in r.reshape(-1, 24, 1)
+    ]
+    return float(2 * ((i + j + k + l) % 2 == 0) * (np.ravel(first) * V(r) @ dr) / A)

@@ -35,7 +35,8 @@ class UserFunction:
             values = self._point_by_point(x, rest)
         if not np.isfinite(values).all():
             where = self._innermost(~np.isfinite(values), values, x)
-            raise ValueError(f"{self.name} must be finite, but is {where}; {self._needed(x)}")
+            advice = self._needed(x) if np.isnan(values).any() else "soften it, or level it off"
+            raise ValueError(f"{self.name} must be finite, but is {where}; {advice}")
         if not np.iscomplex(values).any():
             return np.real(values).astype(float)
         if self._real:

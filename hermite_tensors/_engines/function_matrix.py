@@ -69,8 +69,8 @@ class Rule:
         phi[np.abs(phi) < 1e-100] = 0  # products that underflow are slow
         return phi
 
-    def sample(self, V: Callable[[Floats], Floats]) -> Sample:
-        """`V` gives finite real values for an array of points."""
+    def sample(self, V: Callable[[Floats], Floats], unit: float = 1.0) -> Sample:
+        """`V` gives finite real values for an array of points. The accuracy is in this `unit`."""
         lefts, width, left_over, budget = self._lefts, self._width, 0.0, _MOST_PANELS
         parts: list[list[Floats]] = []
         while len(lefts):
@@ -85,7 +85,7 @@ class Rule:
             # A bound on phi_i phi_j, which falls off past the turning point.
             beyond = (np.abs(x).min(axis=1) - self._turning).clip(0) * self._root_mass
             weight = width * self._root_mass * np.exp(-(beyond**2))
-            split = (flaws > 1e-13 * sizes) & (flaws * weight > 1e-14)
+            split = (flaws > 1e-13 * sizes) & (flaws * weight > 1e-14 * unit)
             stuck = split & (width < 2e-15 * np.maximum(np.abs(lefts), 1e-3))
             if (budget := budget - 2 * int(split.sum())) < 0:
                 stuck = split
@@ -110,12 +110,18 @@ class Rule:
             yield nodes, self._orbitals(sample.x[nodes])
 
     def matrix(self, sample: Sample) -> Floats:
-        if sample.error > ACCURACY:
+        self.warn_if_inexact(sample)
+        return self.integrals(sample)
+
+    def warn_if_inexact(self, sample: Sample, unit: float = 1.0) -> None:
+        if sample.error > ACCURACY * unit:
             warnings.warn(
                 f"the matrix of {self._name} may be off by {sample.error:.0e}: it is singular, "
                 "noisy, very steep or grows too fast",
                 stacklevel=2,
             )
+
+    def integrals(self, sample: Sample) -> Floats:
         weighted = sample.weights * sample.values
         matrix = np.zeros((self._max_degree + 1,) * 2)
         for part, phi in self._pieces(sample):

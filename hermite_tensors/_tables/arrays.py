@@ -1,14 +1,20 @@
 """Integrals and functions that come as plain arrays."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import oscillator
 from .._base.checks import check_count, check_reals, check_scale
+from .._base.functions import UserFunction
 from .._base.resources import require_memory
 from .._base.threads import slices
 from .._base.types import Floats
+from .._engines.function_matrix import Rule
 from .._engines.mixed import mixed_half_table, mixed_half_table_bytes
+from .._engines.pair_tensor import pair_tensor, pair_tensor_bytes
+from .._engines.relative_matrix import relative_matrix
 
 
 def oscillator_functions(max_degree: int, x: ArrayLike) -> Floats:
@@ -36,7 +42,7 @@ def mixed_contact(max_degree: int, lengths: ArrayLike) -> Floats:
     0.504626504404
     """
     size = check_count("max_degree", max_degree) + 1
-    first, second = (check_scale("a length", l) for l in check_reals("lengths", lengths, (2,)))
+    first, second = _check_lengths(lengths)
     needed = 8 * size**4 + 4 * mixed_half_table_bytes(size - 1)
     require_memory(needed, f"mixed_contact with max_degree={max_degree}", "lower max_degree")
     half = mixed_half_table(size - 1, (first, second)).reshape(size**2, size)
@@ -47,3 +53,30 @@ def mixed_contact(max_degree: int, lengths: ArrayLike) -> Floats:
     for rows in slices(len(out), 2**23 // len(out)):  # in pieces, for Ctrl-C
         np.matmul(F[rows], F.T, out=out[rows])
     return out.reshape((size,) * 4)
+
+
+def pair_interaction(
+    max_degree: int, V: Callable[..., ArrayLike], *, lengths: ArrayLike = (1, 1)
+) -> Floats:
+    """The dense array [i, j, k, l] = <i_A j_B| V(x_A - x_B) |k_A l_B>, for a real and even V.
+
+    `lengths` are as in `mixed_contact`. The error is within 1e-12 of the largest entry, also for a
+    V with kinks or steps, or else there is a warning.
+
+    >>> print(f"{ht.pair_interaction(3, lambda r: r**2)[0, 0, 0, 0]:.12f}")
+    1.000000000000
+    """
+    max_degree, (first, second) = check_count("max_degree", max_degree), _check_lengths(lengths)
+    if not callable(V):
+        raise TypeError(f"V must be a function of r, not {type(V).__name__}")
+    what = f"pair_interaction with max_degree={max_degree}"
+    require_memory(pair_tensor_bytes(max_degree), what, "lower max_degree")
+    rule = Rule(max(2 * max_degree, 1), 1 / (first**2 + second**2), "V")
+    v = relative_matrix(UserFunction(V, "V", "r"), rule)[0]
+    del rule
+    return pair_tensor(max_degree, v, (first**-2, second**-2))
+
+
+def _check_lengths(lengths: ArrayLike) -> tuple[float, float]:
+    first, second = (check_scale("a length", l) for l in check_reals("lengths", lengths, (2,)))
+    return first, second

@@ -1,0 +1,51 @@
+"""The dense tensor of an interaction of the relative coordinate (see `brackets`):
+
+    <i j|V|k l> = sum_n F[n, i, j] v[i+j-n, k+l-n] F[n, k, l],     F[n, i, j] = B[i+j][i, n].
+
+For one level L = i + j this is a matrix product, whose right factor holds all k and l. It is 0
+unless k + l has the parity of L, so the even and the odd k are taken apart.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._base.blas import serial_blas
+from .._base.threads import Workers, thread_count
+from .._base.types import Floats, Ints
+from .brackets import brackets
+
+
+def pair_tensor_bytes(max_degree: int) -> int:
+    size = max_degree + 1
+    return 8 * size**4 + 8 * size**3 * (4 + thread_count())
+
+
+def pair_tensor(max_degree: int, v: Floats, masses: tuple[float, float]) -> Floats:
+    """`v` has the relative degrees up to 2 `max_degree`."""
+    size, levels = max_degree + 1, 2 * max_degree + 1
+    F = np.zeros((levels, size, size))
+    for L, B in enumerate(brackets(levels - 1, masses)):
+        i = _first_degrees(L, max_degree)
+        F[: L + 1, i, L - i] = B[i, ::-1].T
+    parts = {(a, b): F[:, a::2, b::2].copy() for a in (0, 1) for b in (0, 1) if max(a, b) < size}
+    out = np.zeros((size,) * 4)
+
+    def fill(L: int) -> None:
+        i, n = _first_degrees(L, max_degree), np.arange(L + 1)[:, None]
+        left = F[: L + 1, i, L - i].T
+        # [n, L']. Where n > L', the index is nonsense but F is 0.
+        by_level = v[L - n, np.arange(levels) - n]
+        for (a, b), part in parts.items():
+            if (a + b - L) % 2 == 0:
+                windows = sliding_window_view(by_level[:, a + b :: 2], part.shape[2], axis=1)
+                right = part[: L + 1] * windows[:, : part.shape[1]]
+                block = left @ right.reshape(L + 1, -1)
+                out[i, L - i, a::2, b::2] = block.reshape(len(i), *part.shape[1:])
+
+    with serial_blas(), Workers() as workers:
+        workers.each(fill, range(levels))
+    return out
+
+
+def _first_degrees(level: int, max_degree: int) -> Ints:
+    return np.arange(max(level - max_degree, 0), min(level, max_degree) + 1)
