@@ -31,6 +31,7 @@ from ._observables.pair_density import pair_density
 from ._observables.spectral_function import spectral_function
 from ._observables.tan_contact import tan_contact
 from ._operators.couplings import Couplings, OneBody, check_couplings, check_scheme
+from ._operators.forces import Interaction
 from ._operators.potentials import Potential
 from ._operators.system import System
 from ._solvers.lowest import Start
@@ -48,13 +49,15 @@ class Hamiltonian(LinearOperator):
     With hbar = omega = 1, x in the length of unit mass, and the zero-point energy included,
 
         H = sum_a [p_a^2 / (2 m_a) + m_a x_a^2 / 2 + potential(x_a) + one_body(a)]
-          + sum_{a<b} contact delta(x_a - x_b)
+          + sum_{a<b} [contact delta(x_a - x_b) + interaction(x_a - x_b)]
           + sum_{a<b<c} three_body delta(x_a - x_b) delta(x_b - x_c)
           + sum_{a<b} p_wave V_ab,   with <ij|V|kl> = Y_ijkl / 4 between fermions of one species.
 
     `species` lists `Bosons(n)` and `Fermions(n)`. `contact` is a number, or a symmetric matrix
     with a row for each species. `potential` is a function of x, and `one_body` a Hermitian
     matrix with a row for each orbital; or either is a list with one, or None, for each species.
+    `interaction` is an even function of r, or a symmetric nested list with one, or None, for each
+    pair of species.
 
     `max_degree` keeps the orbitals up to that degree, and `max_quanta` the states at most that far
     above the non-interacting ground state. `parity`, +1 or -1, keeps those with that product of
@@ -87,6 +90,7 @@ class Hamiltonian(LinearOperator):
         p_wave: float = 0,
         one_body: OneBody = None,
         potential: Potential = None,
+        interaction: Interaction = None,
         max_quanta: int | None = None,
         parity: int | None = None,
         renormalize: bool | Literal["spectrum"] = False,
@@ -96,7 +100,9 @@ class Hamiltonian(LinearOperator):
         cutoffs = check_cutoffs(species, max_degree, max_quanta, parity)
         self._system = System(species, cutoffs, check_scheme(renormalize, branch))
         given = {"three_body": three_body, "p_wave": p_wave, "one_body": one_body}
-        self._couple(self._checked(contact=contact, potential=potential, **given))
+        self._couple(
+            self._checked(contact=contact, potential=potential, interaction=interaction, **given)
+        )
 
     def _checked(self, **given: Any) -> Couplings:
         system = self._system
@@ -121,13 +127,16 @@ class Hamiltonian(LinearOperator):
         p_wave: float | None = None,
         one_body: OneBody = None,
         potential: Potential = None,
+        interaction: Interaction = None,
     ) -> Self:
         """A new Hamiltonian with these couplings changed, which shares this one's set-up.
 
-        None keeps a coupling, and 0 switches it off, also for `potential` and `one_body`.
+        None keeps a coupling, and 0 switches it off, also a function or a matrix.
         """
         given = zip(
-            Couplings._fields, (contact, three_body, p_wave, one_body, potential), strict=True
+            Couplings._fields,
+            (contact, three_body, p_wave, one_body, potential, interaction),
+            strict=True,
         )
         changes = {name: value for name, value in given if value is not None}
         return self._with(self._checked(**self._couplings._asdict() | changes))

@@ -1,8 +1,9 @@
-"""What a Hamiltonian's pickle holds: its arguments, with a potential as its small matrices."""
+"""What a Hamiltonian's pickle holds: its arguments, with each function as its small matrices."""
 
 from typing import Any
 
 from ._operators.couplings import Couplings
+from ._operators.forces import ForceMatrices
 from ._operators.potentials import PotentialMatrices
 from ._operators.system import System
 
@@ -23,6 +24,7 @@ _OURS = (
 def state_of(system: System, couplings: Couplings, attributes: dict[str, Any]) -> Any:
     arguments = couplings._asdict() | {
         "potential": list(couplings.potential),
+        "interaction": dict(couplings.interaction),
         "species": list(system.basis.species),
         **system.cutoffs._asdict(),
         **system.scheme.options,
@@ -35,7 +37,11 @@ def parts_of(state: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(state, dict):
         return _released_arguments(state), _users_own(state)
     arguments, own = state
-    return arguments | {"potential": PotentialMatrices(arguments["potential"])}, own
+    matrices = {
+        "potential": PotentialMatrices(arguments["potential"]),
+        "interaction": ForceMatrices(arguments.get("interaction", {})),
+    }
+    return arguments | matrices, own
 
 
 def _users_own(attributes: dict[str, Any]) -> dict[str, Any]:

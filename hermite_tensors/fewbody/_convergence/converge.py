@@ -10,18 +10,19 @@ from ..._base.checks import check_count, check_tolerance
 from ..._base.progress import progress_bar
 from .._observables.arguments import check_observe
 from .._operators.couplings import Scheme, check_contact
+from .._operators.forces import Interaction
 from .._operators.potentials import Potential, array_functions
 from .._space.cutoffs import check_parity
 from .._space.meetings import contact_pairs
 from .._space.species import Bosons, Fermions, check_species
 from .._symmetry.choice import check_choice
 from .climb import DEFAULT_WORK, Climb
+from .landscape import Landscape
 from .observable_bars import OBSERVED_RESIDUAL
 from .observer import Observe, Observer
-from .problem import FIRST_CUTOFF, LAST_CUTOFF, Problem
+from .problem import FIRST_CUTOFF, Problem
 from .result import Convergence, result_of
 from .spectrum import Spectrum
-from .trap import Trap
 
 MOST_LEVELS = 1000
 _NO_STATE = "a level is degenerate, and no label settles the state to observe"
@@ -36,6 +37,7 @@ def converge(
     *,
     contact: ArrayLike,
     potential: Potential = None,
+    interaction: Interaction = None,
     k: int = 1,
     tolerance: float = 1e-4,
     parity: int | None = None,
@@ -48,9 +50,9 @@ def converge(
 ) -> Convergence:
     """The `k` lowest energies with no cutoff, each with an error bar that holds the true one.
 
-    `species`, `contact` (which may be inf), `potential` and `parity` are as in `Hamiltonian`,
-    and `spin` and `exchange` as in its `lowest`. `internal=True` leaves out the copies of a level
-    that only excite the centre of mass.
+    `species`, `contact` (which may be inf), `potential`, `interaction` and `parity` are as in
+    `Hamiltonian`, and `spin` and `exchange` as in its `lowest`. `internal=True` leaves out the
+    copies of a level that only excite the centre of mass.
 
     `observe(H, state)` gives a number or an array for one state. The result has it for each level,
     with error bars, as `observed` and `observed_errors`.
@@ -79,17 +81,17 @@ def converge(
             "internal=True needs the bare trap: a potential ties the centre of mass to the rest"
         )
     _require_a_first_basis(Problem(checked, couplings, [None] * len(checked)), k, parity, limit)
-    trap = Trap(checked, functions, sum(s.n for s in checked) + k, LAST_CUTOFF)
-    if parity is not None and not trap.is_even:
+    landscape = Landscape(checked, couplings, functions, interaction, sum(s.n for s in checked) + k)
+    if parity is not None and not landscape.is_even:
         raise ValueError("potential breaks parity: V(-x) is not V(x); leave parity as None")
-    problem = Problem(checked, couplings, trap.matrices, "SPECTRUM")
+    problem = Problem(checked, couplings, landscape.potentials, "SPECTRUM", landscape.forces)
     wants_the_last_digits = k == 1 and observe is None and tolerance <= _LIMIT_OF_THE_SPECTRUM
     if wants_the_last_digits and _favours_one_number(problem, parity, limit):
-        problem = Problem(checked, couplings, trap.matrices, "GROUND")
+        problem = Problem(checked, couplings, landscape.potentials, "GROUND")
     if observe is not None:
         problem.residual = OBSERVED_RESIDUAL
     choice = check_choice(problem.symmetries, spin, exchange, internal)
-    spectrum = Spectrum(problem, trap, k, parity, choice)
+    spectrum = Spectrum(problem, landscape, k, parity, choice)
     if not spectrum.ladders or (internal and k > 1 and problem.particles == 1):
         wanted = ", ".join(filter(None, [f"parity={parity}", str(choice)]))
         raise ValueError(f"the sector is too small: there are fewer than {k} levels with {wanted}")
@@ -133,7 +135,7 @@ def _require_a_first_basis(problem: Problem, k: int, parity: int | None, limit: 
 
 def _favours_one_number(problem: Problem, parity: int | None, limit: int | None) -> bool:
     """Whether renormalize=True gives the ground energy its last digits sooner."""
-    if problem.particles > _FEW or not problem.separates:
+    if problem.particles > _FEW or not problem.has_only_contacts:
         return False
     is_hard = any(problem.contact[pair] >= _HARD for pair in contact_pairs(problem.species))
     return is_hard and (limit is None or problem.size(_HIGH_CUTOFF, parity) <= limit)

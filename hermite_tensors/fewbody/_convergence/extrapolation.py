@@ -4,9 +4,9 @@
 
 At strong coupling a small term in 1/Q comes before these. Two kinds of estimate compete:
 
-- *Fitted*, with n = 1 to 4 terms. The fit is tried again with the term in 1/Q added, at each of the
-  last three cutoffs. The estimate is the middle of these four values. Its bar is three times their
-  range, and at least half of what the n-th term changed.
+- *Fitted*, with n = 1, 2, ... terms. The fit is tried again with the term in 1/Q added, at each of
+  the last three cutoffs. The estimate is the middle of these four values. Its bar is three times
+  their range, and at least half of what the n-th term changed.
 - *Plain*: the last energy, for which the series need not hold yet. Its bar is a multiple of the
   steepest dE / d(ln Q) over the last quarter of the cutoffs.
 
@@ -71,7 +71,9 @@ class Series:
         if self._is_exact():
             self.estimate = Estimate(point.energy, 2 * _ROUNDING * (1 + abs(point.energy)))
         elif len(self.points) >= FEWEST_POINTS and self.has_set_in():
-            fitted = min(map(self._fitted, range(1, _MOST_TERMS + 1)), key=_error)
+            # A bound state's series is slow but regular, and gains from one more term.
+            most_terms = _MOST_TERMS + self._onset.has_bound_states
+            fitted = min(map(self._fitted, range(1, most_terms + 1)), key=_error)
             plain = self._plain(fitted)
             bar = min(plain.error, fitted.error)
             fitted = fitted._replace(error=max(fitted.error, self._least_believable_bar()))

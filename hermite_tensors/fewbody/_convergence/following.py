@@ -17,6 +17,8 @@ _ROUNDING = 2e-13
 # Where there is no bar, a level is taken to move by at most so many times dE / d(ln Q). That is
 # three times what a term in Q^(-3/2) would give.
 _SLOPES_IN_A_DRIFT = 2
+# A cluster's levels converge late, and can pass through neighbours that have long been at rest.
+_CAUTION_WITH_CLUSTERS = 1.5
 
 
 class Curve(Series):
@@ -76,10 +78,11 @@ class Ladder:
             curve.labels = tuple(float(label[n]) for label in new.labels)
 
         self._rungs.append(Rung(quanta, new.energies))
+        caution = _CAUTION_WITH_CLUSTERS if onset.has_bound_states else 1
         estimates = from_the_neighbours(self._rungs)
         for curve, (value, bar), noise in zip(self.curves, estimates, noises.tolist(), strict=True):
             if bar < inf and curve.has_set_in():
-                error = onset.widened(bar * onset.crowd_caution, quanta) + noise
+                error = onset.widened(caution * bar, quanta) + noise
                 curve.estimate = min(curve.estimate, Estimate(value, error), key=lambda e: e.error)
 
     def _continued(self, new: Solution) -> list[Curve | None]:

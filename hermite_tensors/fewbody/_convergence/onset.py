@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._base.types import Floats
 from .._space.species import Fermions, Species
-from .trap import Trap
+from .landscape import Landscape
 
 _FEWEST_QUANTA = 15.0
 # A term that falls exponentially must have fallen by so many factors of e.
@@ -18,15 +18,14 @@ ROOM = 1.5
 class Onset(NamedTuple):
     """`free` is the ground energy with no interaction, and no bar is given below `quanta`.
 
-    Every bar is widened by the factor `caution`, and then by `bias[Q]` / Q^3. One that
-    comes from a level's neighbours is also widened by `crowd_caution`.
+    Every bar is widened by the factor `caution`, and then by `bias[Q]` / Q^3.
     """
 
     free: float
     quanta: float
     caution: float
     bias: Floats
-    crowd_caution: float
+    has_bound_states: bool
 
     def is_reached(self, quanta: int, energy: float, mean_quanta: float) -> bool:
         """Whether the basis holds a state's own quanta, and those of its binding, with room."""
@@ -37,12 +36,11 @@ class Onset(NamedTuple):
         return bar * self.caution + float(self.bias[quanta]) / quanta**3
 
 
-def onset(species: Sequence[Species], contact: Floats, trap: Trap) -> Onset:
+def onset(species: Sequence[Species], contact: Floats, landscape: Landscape) -> Onset:
     quanta = max(_FEWEST_QUANTA, _lingering_quanta(species, contact))
-    bias = _most_contact(species, contact) * trap.edge
-    # A cluster's levels converge late, and can pass through others that have long been at rest.
-    crowd_caution = 1.5 if (contact < 0).any() else 1.0
-    return Onset(trap.free_energy, quanta, trap.caution, bias, crowd_caution)
+    bias = _most_contact(species, contact) * landscape.edge
+    has_bound_states = bool((contact < 0).any())
+    return Onset(landscape.free_energy, quanta, landscape.caution, bias, has_bound_states)
 
 
 def _lingering_quanta(species: Sequence[Species], contact: Floats) -> float:

@@ -1,6 +1,6 @@
 """A system with no cutoff, and its internal levels in a basis with one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from math import comb
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
 from .._operators.couplings import Couplings, Scheme
+from .._operators.forces import ForceMatrices
 from .._operators.potentials import PotentialMatrices
 from .._operators.sum import Sum
 from .._operators.system import System
@@ -17,6 +18,7 @@ from .._solvers.lowest import Start
 from .._space.basis import Basis
 from .._space.cutoffs import Cutoffs, basis_within, check_cutoffs
 from .._space.generators import lowering
+from .._space.meetings import Taken
 from .._space.species import Bosons, Fermions, count_states, ground_degrees
 from .._symmetry.choice import Choice
 from .._symmetry.labels import Labels
@@ -60,7 +62,7 @@ class Solution(NamedTuple):
 
 
 class Problem:
-    """`potential` has a matrix or None for each species. `scheme` is the name of one."""
+    """`potential` has a matrix or None for each species, and `forces` one for some pairs."""
 
     def __init__(
         self,
@@ -68,20 +70,22 @@ class Problem:
         contact: Floats,
         potential: Sequence[Floats | None],
         scheme: str = "GROUND",
+        forces: Mapping[Taken, Floats] | None = None,
     ) -> None:
         self.species, self.contact, self.potential = species, contact, potential
-        self.scheme = Scheme[scheme]
+        self.scheme, self.forces = Scheme[scheme], forces or {}
         self.residual = RESIDUAL
         self._fermi_level = max(ground_degrees(species))
 
     def arguments(self, cutoff: int) -> dict[str, Any]:
         """Those that make it again, with only the orbitals that this cutoff reaches."""
-        size = self._fermi_level + cutoff + 1
+        size, relative = (n * self._fermi_level + cutoff + 1 for n in (1, 2))
         return {
             "species": self.species,
             "contact": self.contact,
             "potential": [m if m is None else m[:size, :size] for m in self.potential],
             "scheme": self.scheme.name,
+            "forces": {pair: v[:relative, :relative] for pair, v in self.forces.items()},
         }
 
     @property
@@ -90,13 +94,18 @@ class Problem:
         return all(matrix is None for matrix in self.potential)
 
     @property
+    def has_only_contacts(self) -> bool:
+        return self.separates and not self.forces
+
+    @property
     def particles(self) -> int:
         return sum(s.n for s in self.species)
 
     @cached_property
     def _couplings(self) -> Couplings:
         no_one_body: list[Amplitudes | None] = [None] * len(self.species)
-        return Couplings(self.contact, 0.0, 0.0, no_one_body, PotentialMatrices(self.potential))
+        matrices = PotentialMatrices(self.potential), ForceMatrices(self.forces)
+        return Couplings(self.contact, 0.0, 0.0, no_one_body, *matrices)
 
     @cached_property
     def symmetries(self) -> Symmetries:
@@ -105,7 +114,9 @@ class Problem:
 
     def hamiltonian(self, cutoff: int, parity: int | None) -> Hamiltonian:
         options = {"max_quanta": cutoff, "parity": parity, **self.scheme.options}
-        options["potential"] = PotentialMatrices(self.arguments(cutoff)["potential"])
+        arguments = self.arguments(cutoff)
+        options["potential"] = PotentialMatrices(arguments["potential"])
+        options["interaction"] = ForceMatrices(arguments["forces"])
         return Hamiltonian(self.species, contact=self.contact, **options)
 
     def basis(self, cutoff: int, parity: int | None) -> Basis:

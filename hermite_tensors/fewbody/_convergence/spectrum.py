@@ -7,9 +7,9 @@ from .._symmetry.choice import Choice, ground_choice
 from .bounds import Bounds
 from .extrapolation import Estimate
 from .following import Ladder
+from .landscape import Landscape
 from .onset import onset
 from .problem import Part, Problem, Solution
-from .trap import Trap
 
 # Below this size, following more levels costs next to nothing.
 _CHEAP = 2000
@@ -25,11 +25,11 @@ class Spectrum:
     """`choice.internal` says whether the copies of the centre of mass are left out."""
 
     def __init__(
-        self, problem: Problem, trap: Trap, k: int, parity: int | None, choice: Choice
+        self, problem: Problem, landscape: Landscape, k: int, parity: int | None, choice: Choice
     ) -> None:
-        self._problem, self._trap, self.k, self._parity = problem, trap, k, parity
+        self._problem, self._landscape, self.k, self._parity = problem, landscape, k, parity
         self._internal = choice.internal or not problem.separates
-        self._onset = onset(problem.species, problem.contact, trap)
+        self._onset = onset(problem.species, problem.contact, landscape)
         self.ladders = [
             ladder
             for ladder in self._ladders(choice._replace(internal=False))
@@ -42,16 +42,20 @@ class Spectrum:
         """One for each parity; but the part that holds the ground state gets its own."""
         problem, k = self._problem, self.k
         count = k + 1 if self._internal else min(k, 2 + int(2 * k**0.5)) + 1
-        parities = [1, -1] if self._trap.is_even else [None]
+        parities = [1, -1] if self._landscape.is_even else [None]
         ground = ground_choice(problem.symmetries)
         if any(given not in (None, own) for given, own in zip(choice[:2], ground[:2], strict=True)):
             return [Ladder(Part(parity, choice), count) for parity in parities]
 
-        own_parity = (-1) ** sum(ground_degrees(problem.species)) if self._trap.is_even else None
+        own_parity = (
+            (-1) ** sum(ground_degrees(problem.species)) if self._landscape.is_even else None
+        )
         first = Ladder(Part(own_parity, ground), count, holds_the_ground=True)
         if k == 1 and self._parity in (None, own_parity):
             is_one_species = sum(s.n > 0 for s in problem.species) == 1
-            if is_one_species and problem.separates:  # its next level is too far to come down
+            if (
+                is_one_species and problem.has_only_contacts
+            ):  # its next level is too far to come down
                 first.count, first.settled = 1, inf
             return [first]
         others = [Part(p, choice, ground if p == own_parity else None) for p in parities]
@@ -76,7 +80,7 @@ class Spectrum:
                         truncation = truncation or problem.at(cutoff, parity)
                         found[ladder] = ladder.solve(truncation, count)
         for ladder, new in found.items():
-            ladder.extend(cutoff, new, self._onset, self._trap.noise(cutoff, new.energies))
+            ladder.extend(cutoff, new, self._onset, self._landscape.noise(cutoff, new.energies))
             if problem.separates and problem.particles == 1:
                 ladder.settled = inf  # one particle is its own centre of mass
         self.cutoff = cutoff

@@ -59,7 +59,7 @@ class Piece(NamedTuple):
 
     def coefficients(self, values: Floats) -> Floats:
         """Of the polynomial with these values at the nodes, along the first axis."""
-        rows = values.reshape(len(values), -1)
+        rows = values.reshape(len(values), values[0].size)
         # Relative to the first, so that a constant stays exactly one.
         found = np.linalg.inv(self.polynomials(self.nodes(), len(rows))) @ (rows - rows[0])
         found[0] += rows[0]
@@ -84,7 +84,7 @@ class Fit:
     def at(self, s: float) -> Weights:
         polynomials = self._piece.polynomials(s, self._count)
         return {
-            slot: (polynomials @ c.reshape(len(c), -1)).reshape(c.shape[1:])
+            slot: (polynomials @ c.reshape(len(c), c[0].size)).reshape(c.shape[1:])
             for slot, c in self._coefficients.items()
         }
 
@@ -99,7 +99,7 @@ class Fit:
         )
 
     def _rounding(self, slot: Slot) -> float:
-        return ROUNDING * float(np.abs(self._coefficients.get(slot, 0)).max())
+        return ROUNDING * float(np.abs(self._coefficients.get(slot, 0)).max(initial=0))
 
     def error(self) -> float:
         """About the norm of what the polynomials leave out of H."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..._base.checks import check_hermitian, check_one_body, check_reals
 from ..._base.types import Amplitudes, Floats
 from .._space.basis import Basis
+from .forces import ForceMatrices, Interaction, check_interaction
 from .potentials import Potential, PotentialMatrices, check_potential, is_off, require_parity
 from .renormalization import STRONGEST_ATTRACTION
 
@@ -61,6 +62,7 @@ class Couplings(NamedTuple):
     p_wave: float
     one_body: list[Amplitudes | None]  # for each species
     potential: PotentialMatrices
+    interaction: ForceMatrices
 
     def single_particle(self, s: int, size: int) -> Amplitudes | None:
         """All that acts on one particle of species s besides the trap, in `size` orbitals."""
@@ -78,6 +80,7 @@ def check_couplings(
     p_wave: float = 0,
     one_body: OneBody = None,
     potential: Potential | PotentialMatrices = None,
+    interaction: Interaction | ForceMatrices = None,
 ) -> Couplings:
     """`one_body` has the orbitals up to `max_degree`, which the basis may not reach."""
     matrix = check_contact(contact, len(basis.species), scheme)
@@ -89,7 +92,8 @@ def check_couplings(
             "renormalize covers only contact; a bare p_wave or three_body coupling has no limit "
             "at large cutoff, so the energies would not be physical"
         )
-    return Couplings(matrix, three_body, p_wave, one_bodies, check_potential(potential, basis))
+    potentials, forces = check_potential(potential, basis), check_interaction(interaction, basis)
+    return Couplings(matrix, three_body, p_wave, one_bodies, potentials, forces)
 
 
 def check_contact(contact: ArrayLike, count: int, scheme: Scheme) -> Floats:

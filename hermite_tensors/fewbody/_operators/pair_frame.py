@@ -13,7 +13,7 @@ The rests of a block are sorted by falling top, so these columns are always the 
 """
 
 from collections.abc import Iterator
-from math import inf, prod
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -71,47 +71,46 @@ class Layout(NamedTuple):
 
 def frame_bytes(basis: Basis, taken: Taken) -> int:
     """For D with its layouts, for the rotations, and for a few copies of the interaction."""
-    highest = min(2 * basis.max_degree, inf if basis.max_level is None else basis.max_level)
-    return _BYTES_PER_PAIR * basis.size * distinct_tuples(basis, taken) + 4 * int(highest + 1) ** 3
+    pairs = basis.size * distinct_tuples(basis, taken)
+    return _BYTES_PER_PAIR * pairs + 4 * (basis.highest_pair_level + 1) ** 3
 
 
 class PairFrame:
-    """D for a pair, with the relative degrees whose parities are in `parities`.
+    """D for a pair, with the relative degrees m of one `parity`.
 
     `rotations[L]` has a row for each tuple of level L, and a column for each such m. The blocks
     have one row, which is in the order of `layout(block).tuples`.
     """
 
-    def __init__(self, basis: Basis, taken: Taken, parities: tuple[int, ...]) -> None:
+    def __init__(self, basis: Basis, taken: Taken, parity: int) -> None:
         masses = tuple(basis.species[s].mass for s in taken)
-        # With equal masses, (i, j) and (j, i) differ only in the sign of odd m.
-        removal = Removal(basis, taken, fold=len(set(masses)) == 1 and len(parities) == 1)
-        self.parities, self.pairs = parities, removal.pairs
+        # With equal masses, (i, j) and (j, i) differ only in the sign of odd m. D knows that sign
+        # for like fermions.
+        fold = len(set(masses)) == 1 and (not parity or taken[0] == taken[1])
+        removal = Removal(basis, taken, fold)
+        self.parity, self.pairs = parity, removal.pairs
         self.highest = max((block.top for block in removal.blocks), default=0)
         self.rotations = self._rotations(removal, masses)
         self.blocks: list[Block] = []
         self.fills = [block.fill() for block in removal.blocks]
         self._layouts: dict[int, Layout] = {}
         for parts in _gathered(removal.blocks):
-            self._add_block(parts)
+            if parts[0].top >= parity:  # or the pair has no room for an odd degree
+                self._add_block(parts)
 
     def layout(self, block: Block) -> Layout:
         return self._layouts[id(block)]
 
     @property
-    def rooms(self) -> list[int]:
-        return [room for room in range(self.highest + 1) if room % 2 in self.parities]
-
-    def _degrees(self, level: int) -> slice:
-        """The relative degrees m that count."""
-        return slice(self.parities[0], level + 1, 2 if len(self.parities) == 1 else 1)
+    def rooms(self) -> range:
+        return range(self.parity, self.highest + 1, 2)
 
     def _rotations(self, removal: Removal, masses: tuple[float, ...]) -> list[Floats]:
         rotations = []
         for level, B in enumerate(brackets(self.highest, masses)):
             i, j = removal.tuples[level % 2]
             first, last = (i + j).searchsorted([level, level + 1])
-            rotations.append(np.ascontiguousarray(B[i[first:last], self._degrees(level)]))
+            rotations.append(np.ascontiguousarray(B[i[first:last], self.parity :: 2]))
         return rotations
 
     def _add_block(self, parts: list[Block]) -> None:
@@ -149,8 +148,7 @@ class PairFrame:
             m = np.arange(room.key % 2, room.key + 1, 2)[:, None]
             rests = np.arange(0, room.rests, bundle)
             L = tops[rests] - room.key + m
-            rows = m // 2 if len(self.parities) == 1 else m
-            order.append((starts[L] + rows * strides[L] + rests).ravel() // bundle)
+            order.append((starts[L] + m // 2 * strides[L] + rests).ravel() // bundle)
         return np.concatenate(order)
 
 

@@ -23,6 +23,12 @@ def packed(matrices: Iterable[Floats]) -> Floats:
     return np.concatenate([np.empty(0), *(v.ravel() for v in matrices)])
 
 
+def weights_of(v: Floats, frame: PairFrame) -> Floats:
+    """For an interaction whose matrix does not depend on the room."""
+    degrees = (slice(frame.parity, room + 1, 2) for room in frame.rooms)
+    return packed(v[m, m] for m in degrees)
+
+
 class RelativeTerm(Term):
     def __init__(self, frame: PairFrame, weights: Floats) -> None:
         super().__init__(frame)

@@ -13,14 +13,21 @@ from ..._base.types import Floats, Ints
 from .._space.basis import SMALLER
 from .._space.cutoffs import Cutoffs, basis_within, only_quanta_bind, require_usable
 from .._space.generators import Generators
-from .._space.meetings import Taken, choices, distinct_tuples, has_like_fermions, tuple_count
+from .._space.meetings import (
+    Taken,
+    choices,
+    distinct_tuples,
+    has_like_fermions,
+    tuple_count,
+)
 from .._space.removal import BYTES_PER_PAIR, Removal
 from .._space.species import Species
 from .couplings import Couplings, Scheme
 from .effective_interaction import effective_interaction, effective_slope
+from .forces import relative_parities
 from .half_tables import Integral
 from .pair_frame import PairFrame, frame_bytes
-from .relative_term import RelativeTerm
+from .relative_term import RelativeTerm, weights_of
 from .renormalization import Pair
 from .sum import Sum
 from .terms import Interaction, OneBody, Term
@@ -32,8 +39,8 @@ _BYTES_PER_TERM = 10_000
 class Slot(NamedTuple):
     """A term of the Hamiltonian: its kind, and the species of the particles that it acts on."""
 
-    # F g F^T; a contact by its matrix v; and the two parts of a one-body matrix.
-    kind: Literal["contact", "effective", "real", "imaginary"]
+    # F g F^T; a matrix v in the even or the odd relative degrees; the parts of a one-body matrix.
+    kind: Literal["contact", "even", "odd", "real", "imaginary"]
     taken: Taken
 
 
@@ -56,8 +63,8 @@ class System:
         if scheme.fits_the_spectrum and not self.by_quanta:
             raise ValueError('renormalize="spectrum" needs max_quanta as its only cutoff')
         require_usable(self.basis, cutoffs)
-        self._contact: Literal["contact", "effective"] = (
-            "effective" if scheme.fits_the_spectrum else "contact"
+        self._contact: Literal["contact", "even"] = (
+            "even" if scheme.fits_the_spectrum else "contact"
         )
         self._frames: dict[Slot, PairFrame] = {}
         self.generators = Generators(self.basis)
@@ -89,8 +96,16 @@ class System:
                 if np.iscomplexobj(matrix):
                     weights[Slot("imaginary", taken)] = matrix.imag
         meetings = {Slot(self._contact, taken): g for taken, g in self._meetings(couplings).items()}
-        self._prepare([*meetings, *weights])
-        return {slot: self._in_basis(slot, g) for slot, g in meetings.items()} | weights
+        forces = {
+            Slot("odd" if parity else "even", pair): v
+            for pair, v in couplings.interaction.items()
+            for parity in relative_parities(self.species, pair)
+        }
+        self._prepare([*(meetings | forces), *weights])
+        interactions = {slot: self._in_basis(slot, g) for slot, g in meetings.items()}
+        for slot, v in forces.items():
+            interactions[slot] = interactions.get(slot, 0) + weights_of(v, self._frames[slot])
+        return interactions | weights
 
     def assemble(self, weights: Weights, diagonal: Floats | None = None) -> Sum:
         """The terms, plus the trap or another diagonal."""
@@ -137,7 +152,7 @@ class System:
         M = self.basis.max_degree
         halves = [s.taken for s in slots if s.kind == "contact" and s.taken not in self._halves]
         integrals = {self._integral(taken) for taken in halves}
-        relative = [slot for slot in slots if slot.kind == "effective"]
+        relative = [slot for slot in slots if slot.kind in ("even", "odd")]
         frames = [slot for slot in relative if slot not in self._frames]
         removals = {slot.taken for slot in slots if slot not in relative} - set(self._removals)
         pairs = self.basis.size * sum(distinct_tuples(self.basis, taken) for taken in removals)
@@ -147,7 +162,7 @@ class System:
         require_memory(needed, f"the Hamiltonian in {self.basis}", SMALLER)
 
         for slot in frames:
-            self._frames[slot] = PairFrame(self.basis, slot.taken, parities=(0,))
+            self._frames[slot] = PairFrame(self.basis, slot.taken, parity=int(slot.kind == "odd"))
         tables = {integral: integral.half_table(M) for integral in integrals}
         for taken in halves:
             rows_of, lists = tables[self._integral(taken)], self.removal(taken).tuples
@@ -175,6 +190,7 @@ class System:
         """Many species can have so many terms that even listing them would take too long."""
         present = [s.n > 0 for s in self.species]
         fewest = int(np.count_nonzero(np.triu(couplings.contact[present][:, present], 1)))
+        fewest += len(couplings.interaction)
         fewest += comb(sum(present), 3) * bool(couplings.three_body)
         each = _BYTES_PER_TERM + BYTES_PER_PAIR * self.basis.size
         what = f"{fewest:,} terms in {self.basis}"

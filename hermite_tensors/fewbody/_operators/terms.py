@@ -45,6 +45,8 @@ class Term(ABC):
         add_product(out, block.states, block.places, block.amplitudes**2, inner)
 
     def tosparse(self, size: int) -> sparse.csr_array:
+        if not self.removal.blocks:
+            return sparse.csr_array((size, size))
         parts, applied = [], []
         for block in self.removal.blocks:
             parts.append(D := block.matrix(size))

@@ -79,6 +79,13 @@ class Basis:
         return used + excitation if self.capped else (used + excitation) & 1
 
     @property
+    def highest_pair_level(self) -> int:
+        """A bound on the sum of the degrees of two particles."""
+        if self.max_level is None:
+            return 2 * self.max_degree
+        return min(2 * self.max_degree, self.max_level - self.floor + 2 * max(self._ground))
+
+    @property
     def bytes_to_list(self) -> int:
         return self.size * (4 * len(self._ground) + 64)
 

@@ -47,3 +47,7 @@ def distinct_tuples(basis: Basis, taken: Taken) -> int:
             own = min(own, comb(degrees + count - 1, count))
         ways *= own
     return ways
+
+
+def reduced_mass(species: Sequence[Species], pair: Taken) -> float:
+    return 1 / sum(1 / species[s].mass for s in pair)

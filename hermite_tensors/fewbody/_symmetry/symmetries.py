@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.checks import NOISE
 from ..._base.types import Amplitudes
 from .._operators.couplings import Couplings
+from .._operators.forces import matrices_differ
 from .._operators.potentials import parity_mixing
 from .._space.meetings import Taken, choices, has_like_fermions
 from .._space.species import Fermions, Species
@@ -104,6 +105,9 @@ class Symmetries:
         g, other_g = (float(self._couplings.contact[p]) for p in (pair, other))
         if both_feel_it and not isclose(g, other_g, rel_tol=NOISE):
             return f"contact is {g:g} for the pair {pair}, but {other_g:g} for {other}"
+        forces = self._couplings.interaction
+        if matrices_differ(*(forces.get(tuple(sorted(p))) for p in (pair, other))):
+            return f"interaction differs between the pairs {pair} and {other}"
         return None
 
     def _different_term(self, s: int, t: int | None) -> str | None:

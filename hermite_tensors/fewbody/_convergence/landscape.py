@@ -1,0 +1,125 @@
+"""The potentials and the interactions of finite range, and how well a cutoff resolves them."""
+
+from collections.abc import Sequence
+from math import pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.checks import NOISE
+from ..._base.types import Floats
+from ..._engines.function_matrix import Rule
+from .._operators.forces import Force, Interaction, forces, relative_parities
+from .._operators.potentials import ArrayFunction, warn_of_the_edge
+from .._operators.renormalization import Pair
+from .._space.meetings import Taken, has_like_fermions, reduced_mass, tuple_count
+from .._space.species import Species, ground_degrees
+from .large_basis import MARGIN, LargeBasis
+from .problem import LAST_CUTOFF
+
+# Among others, a particle or a pair may feel what the cutoff lacks this much more than alone.
+_AMONG_OTHERS = 2
+# A change below this is the rounding of the large basis.
+_ROUNDING = 1e-13
+
+
+class _Pairs(NamedTuple):
+    """`many` pairs of one kind, which fill the relative levels up to `filled`.
+
+    `tan` is Tan's contact of one pair times sqrt(mu), and `binding` how much an attractive contact
+    raises its density at r = 0.
+    """
+
+    many: int
+    motion: LargeBasis
+    filled: int
+    tan: float
+    binding: float
+
+    def noise(self, cutoff: int, spare: Floats) -> Floats:
+        """A narrow V also meets the tail that a contact gives the state, in first order.
+
+        By Schwarz's inequality, that adds at most twice the geometric mean of what each alone
+        changes beyond the cutoff.
+        """
+        alone = self.binding * self.motion.change(cutoff + self.filled, self.filled, spare)
+        by_the_contact = self.tan * sqrt(2 / cutoff) / pi
+        mixed = 2 * np.sqrt((alone - _ROUNDING).clip(0, 1e300) * by_the_contact)
+        noise: Floats = self.many * (alone + mixed)
+        return noise
+
+
+class Landscape:
+    """`levels` is how many levels of one coordinate the wanted states can fill.
+
+    `free_energy` is that of the ground state with no forces between the particles, but for their
+    constant parts. `caution` and `edge` are the largest of any `LargeBasis`.
+    """
+
+    def __init__(
+        self,
+        species: Sequence[Species],
+        contact: Floats,
+        potentials: Sequence[ArrayFunction | None],
+        interaction: Interaction,
+        levels: int,
+    ) -> None:
+        self._species, self._levels, self.free_energy = species, levels, 0.0
+        self._highest = max(2 * max(ground_degrees(species)) + LAST_CUTOFF, levels) + MARGIN
+        self._particles: list[tuple[Species, LargeBasis]] = []
+        self._pairs: list[_Pairs] = []
+        self.potentials = [
+            self._add_particles(s, V) for s, V in zip(species, potentials, strict=True)
+        ]
+        self.forces: dict[Taken, Floats] = {}
+        for pair, force in forces(interaction, species, self._highest):
+            self.forces[pair] = force.v
+            self._add_pairs(pair, force, float(contact[pair]))
+
+        self.is_even = all(_is_even(orbitals.matrix) for _, orbitals in self._particles)
+        for _, orbitals in self._particles if self.is_even else ():
+            orbitals.matrix[::2, 1::2] = orbitals.matrix[1::2, ::2] = 0
+        bases = [orbitals for _, orbitals in self._particles] + [p.motion for p in self._pairs]
+        self.caution = max((basis.caution for basis in bases), default=1)
+        self.edge = np.max([np.zeros(self._highest + 1), *(basis.edge for basis in bases)], axis=0)
+
+    def _add_particles(self, species: Species, V: ArrayFunction | None) -> Floats | None:
+        filled = ground_degrees([species])
+        if V is None or not species.n:
+            self.free_energy += sum(filled) + species.n / 2
+            return None
+        rule = Rule(self._highest, species.mass)
+        matrix = rule.matrix(sample := rule.sample(V))
+        warn_of_the_edge(species, matrix)
+        orbitals = LargeBasis(matrix, rule, sample, self._levels)
+        self._particles.append((species, orbitals))
+        self.free_energy += float(orbitals.energies[filled].sum())
+        return matrix
+
+    def _add_pairs(self, pair: Taken, force: Force, g: float) -> None:
+        species, mu = self._species, reduced_mass(self._species, pair)
+        g = 0.0 if has_like_fermions(species, pair) else g
+        filled = sum(max(ground_degrees([species[s]])) for s in pair)
+        filled = max(filled, *relative_parities(species, pair))
+        motion = LargeBasis(force.v, force.rule, force.sample, filled + self._levels)
+        tan = Pair(g, mu).stiffness() * sqrt(mu) if g else 0.0
+        binding = 1 + max(-g, 0) * sqrt(mu) * sum(s.n for s in species)
+        self._pairs.append(_Pairs(tuple_count(species, pair), motion, filled, tan, binding))
+        self.free_energy += tuple_count(species, pair) * min(float(force.v[-1, -1]), 0)
+
+    def noise(self, cutoff: int, energies: Floats) -> Floats:
+        """What the cutoff may hide from these many-body energies."""
+        spare, total = np.abs(energies - self.free_energy), np.zeros(len(energies))
+        for species, orbitals in self._particles:
+            total += species.n * orbitals.change(cutoff, max(ground_degrees([species])), spare)
+        for pairs in self._pairs:
+            total += pairs.noise(cutoff, spare)
+        return _AMONG_OTHERS * total
+
+
+def _is_even(matrix: Floats) -> bool:
+    """Judged row by row, since V may be huge at degrees that do not matter."""
+    scales = np.abs(matrix).max(axis=1) + 1
+    return bool(
+        (np.abs(matrix[::2, 1::2]) <= NOISE * np.maximum.outer(scales[::2], scales[1::2])).all()
+    )
