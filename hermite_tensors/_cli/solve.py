@@ -5,6 +5,8 @@ import warnings
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._base.checks import check_count, check_tolerance
 from .streams import complain
 from .sweep_report import SweepReport
@@ -25,6 +27,7 @@ def solve(arguments: Namespace) -> int:
     check_tolerance(arguments.tolerance)
     for contact in arguments.contact:
         check_contact(contact, 1, Scheme.GROUND)
+    _check_the_sector(species, arguments)
 
     status = 0
     with SweepReport(arguments) as report:
@@ -57,6 +60,17 @@ def _species(arguments: Namespace) -> list["Bosons | Fermions"]:
         (Bosons if name == "bosons" else Fermions)(n, mass)
         for (name, n), mass in zip(arguments.species, masses, strict=True)
     ]
+
+
+def _check_the_sector(species: list["Bosons | Fermions"], arguments: Namespace) -> None:
+    """With one contact between all particles, the symmetries are the same at every point."""
+    from ..fewbody._convergence.problem import Problem
+    from ..fewbody._space.species import check_species
+    from ..fewbody._symmetry.choice import check_choice
+
+    count = len(check_species(species))
+    symmetries = Problem(species, np.ones((count, count)), [None] * count).symmetries
+    check_choice(symmetries, arguments.spin, arguments.exchange, arguments.internal)
 
 
 def _point(

@@ -20,7 +20,7 @@ def test_one_coupling_prints_a_table(cli, monkeypatch):
     status, out, err = run(cli, "solve --fermions 2 --fermions 1 --contact 2 -k 2 --internal")
     rows = [line.split() for line in out.splitlines()[1:3]]
     assert status == 0 and "converging" in err
-    for (_, energy, error), true in zip(rows, [3.325529367066, 4.026754859924], strict=True):
+    for (_, energy, error, *_), true in zip(rows, [3.325529367066, 4.026754859924], strict=True):
         assert abs(float(energy) - true) <= float(error) <= 1.1e-4
 
 
@@ -110,3 +110,17 @@ def test_a_closed_pipe_does_not_end_a_sweep_into_a_file(tmp_path, monkeypatch):
     status = subprocess.call([sys.executable, *command.split()], stdout=writer)
     os.close(writer)
     assert (status, stored_contacts()) == (141, [1, 2, 3])
+
+
+def test_a_sector_is_chosen_and_the_labels_are_shown(cli):
+    _, out, _ = run(cli, "solve --fermions 2 --fermions 1 --contact 2 --spin 3/2 --json")
+    record = json.loads(out)
+    assert record["energies"] == pytest.approx([4.5])
+    assert record["labels"] == {"parity": [-1], "centre": [0], "spin": [1.5], "exchange": [None]}
+    _, out, _ = run(cli, "solve --bosons 1 --bosons 1 --contact 2 --exchange -1")
+    assert out.split()[3:7] + out.split()[10:14] == [
+        *("parity", "centre", "spin", "exchange"),
+        *("-1", "0", "0", "-1"),
+    ]
+    status, _, err = run(cli, "solve --bosons 2 --contact 1 2 3 --spin 1")
+    assert (status, err.count("two species")) == (2, 1)
