@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twins import busch, converged_energies
+from twins import busch, converged_energies, many_particle_energies
 
 from hermite_tensors._base import resources
-from hermite_tensors.fewbody import Bosons, Fermions, converge
+from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, converge
 from hermite_tensors.fewbody._convergence.table import rounded
 
 KNOWN = [*converged_energies()]
@@ -146,3 +146,51 @@ def test_a_hopelessly_deep_cluster_is_given_up_at_once(contact):
     with pytest.warns(UserWarning, match="too deeply"):
         result = converge([Bosons(3)], contact=contact)
     assert result.errors[0] == np.inf and result.cutoffs[-1] == 10
+
+
+@pytest.mark.parametrize(
+    ("parts", "contact", "true", "uncertainty"),
+    list(many_particle_energies()),
+    ids=lambda x: str(x)[:30],
+)
+def test_bars_hold_the_energies_of_many_particles(parts, contact, true, uncertainty):
+    species = [(Bosons if letter == "B" else Fermions)(n) for letter, n, _ in parts]
+    result = quietly(species, contact=contact, tolerance=0.05, max_states=30_000)
+    assert_holds(result, true, uncertainty)
+    assert result.converged or contact > 0.4
+
+
+def test_more_levels_do_not_widen_the_bars_of_the_low_ones():
+    options = {"contact": [[5, 10], [10, 5]], "max_states": 9000, "tolerance": 1e-9}
+    one, many = (quietly([Bosons(2)] * 2, k=k, **options) for k in (1, 100))
+    assert many.errors[0] <= 1.1 * one.errors[0] < 0.1
+
+
+@pytest.mark.parametrize("contact", [0, np.inf])
+def test_orbitals_that_a_state_cannot_fill_do_not_widen_its_bar(contact):
+    def tweezer(x):
+        return 1.5 * (1 - np.exp(-(x**2) / 3)) - x**2 / 2
+
+    ground, excited = Hamiltonian([Bosons(1)], 300, potential=tweezer).lowest(2)[0]
+    result = converge([Bosons(2)], contact=contact, potential=tweezer)
+    assert_holds(result, ground + (excited if contact else ground))
+
+
+def test_hard_bosons_converge_in_a_much_wider_trap():
+    def wider(x):
+        return (0.3**2 - 1) * x**2 / 2
+
+    assert_holds(converge([Bosons(3)], contact=np.inf, potential=wider, tolerance=0.02), 1.35)
+
+
+def test_the_hamiltonian_says_which_interaction_was_better():
+    rough, fine = (converge([Bosons(3)], contact=np.inf, tolerance=t) for t in (1e-2, 1e-5))
+    assert "renormalize='spectrum'" in repr(rough.hamiltonian)
+    assert "renormalize=True" in repr(fine.hamiltonian)
+    assert_holds(fine, 4.5)
+
+
+def test_p_wave_fermions_are_bosons_with_the_inverse_coupling():
+    first_order = Hamiltonian([Fermions(3)], max_quanta=0, p_wave=-1e-3).trace()
+    result = converge([Bosons(3)], contact=-4 / -1e-3, tolerance=3e-5)
+    assert result.energies[0] - 4.5 == pytest.approx(first_order - 4.5, rel=0.03)
