@@ -32,6 +32,21 @@ def echo():
     return abs(states[0] ** 2 @ np.exp(-20j * energies)) ** 2
 
 
+def free_capacity():
+    """Three hard bosons are three oscillators with the frequencies 1, 2 and 3; here at T = 2."""
+    return sum((w / 4 / np.sinh(w / 4)) ** 2 for w in (1, 2, 3))
+
+
+def tweezer_energy():
+    """The quartic term of the tweezer lowers Busch's energy by 0.016."""
+    return busch(-0.816770869) + 0.5 - 0.016
+
+
+def weak_coulomb():
+    V = ht.pair_interaction(3, lambda r: 0.01 / np.sqrt(r**2 + 0.25))
+    return 8 + (np.einsum("ijij", V) - np.einsum("ijji", V)) / 2
+
+
 @pytest.mark.parametrize(
     ("name", "option", "expected", "allowed"),
     [
@@ -40,6 +55,13 @@ def echo():
         ("lithium_potassium", "--max-quanta=8", lambda: 3, 1e-3),
         ("momentum_distribution", "--max-quanta=20", lambda: 4.5, 0.02),
         ("quench", "--max-quanta=8", echo, 1e-5),
+        ("resonance", "--max-quanta=6", lambda: 4.5, 1e-6),
+        ("spin_levels", "--max-quanta=6", lambda: 8, 1e-6),
+        ("level_spacings", "-k=6", lambda: 6.5536, 0.01),
+        ("rf_spectrum", "--tolerance=1", lambda: 1 - 1.5e-4, 3e-5),
+        ("heat_capacity", "--max-quanta=36", free_capacity, 0.01),
+        ("tweezer", "--points=2", tweezer_energy, 1e-3),
+        ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
     ],
 )
 def test_plots_are_drawn(name, option, expected, allowed, tmp_path):
