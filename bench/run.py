@@ -8,7 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import files
+import forces
 import solver
+import spectra
 import tables
 
 from hermite_tensors._base.threads import thread_count
@@ -30,6 +32,11 @@ def main() -> None:
             "accuracy": solver.accuracy,
             "scale": solver.scale,
             "observables": solver.observables,
+            "effective": spectra.effective,
+            "sectors": spectra.sectors,
+            "spectroscopy": spectra.spectroscopy,
+            "ramps": spectra.ramps,
+            "forces": forces.forces,
         }
         if not set(arguments.sections) <= set(sections):
             parser.error(f"the sections are {', '.join(sections)}")
