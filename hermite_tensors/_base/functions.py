@@ -102,11 +102,12 @@ class UserFunction:
 
     def _explain_failure(self, x: Floats, rest: tuple[float, ...], error: Exception) -> None:
         """Raise what is wrong with a function that takes neither an array nor a number."""
-        error.add_note(f"{self.name} was called with an array, and then with one {self.variable}")
         try:
             values = np.asarray(self._function(x.copy(), *rest))
         except Exception as array_error:
-            raise (error if type(array_error) is type(error) else array_error) from None
+            array_error.add_note(f"with one {self.variable}, {self.name} raised {error!r}")
+            array_error.add_note(self._needed(x))
+            raise array_error from None
         raise ValueError(
             f"{self._wanted()}, not {values.dtype} of shape {values.shape} for {x.size} points"
         )

@@ -7,17 +7,12 @@ from first_quantised import all_states, orbitals, owners, wave_functions
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
+from strategies import mixtures
 from twins import relative_energy
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, converge
 
 X, DX = np.linspace(-13, 13, 261, retstep=True)
-kinds, masses = st.sampled_from([Bosons, Fermions]), st.sampled_from([1, 1, 0.5, 3])
-mixtures = st.lists(
-    st.builds(lambda kind, *rest: kind(*rest), kinds, st.integers(1, 3), masses),
-    min_size=1,
-    max_size=3,
-).filter(lambda species: 2 <= len(owners(species)) <= 4)
 
 
 def gaussian(width, area=1.0):
@@ -26,7 +21,7 @@ def gaussian(width, area=1.0):
 
 @settings(max_examples=60)
 @given(
-    mixtures,
+    mixtures(fewest=2),
     st.sampled_from([(2, None), (3, None), (3, 0), (3, 2), (None, 0), (None, 1), (None, 3)]),
     st.sampled_from([None, 1, -1]),
     st.sampled_from([False, True, "spectrum"]),

@@ -6,6 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import strategies
 from first_quantised import all_states, orbitals, owners, wave_functions
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -14,12 +15,7 @@ from scipy import sparse
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
 
 X, DX = np.linspace(-14, 14, 281, retstep=True)
-kinds, masses = st.sampled_from([Bosons, Fermions]), st.sampled_from([1, 1, 0.5, 3])
-mixtures = st.lists(
-    st.builds(lambda kind, *rest: kind(*rest), kinds, st.integers(1, 2), masses),
-    min_size=1,
-    max_size=4,
-).filter(lambda species: len(owners(species)) <= 4)
+mixtures = strategies.mixtures(most_of_a_kind=2, most_species=4)
 cutoffs = st.tuples(
     st.integers(1, 3), st.none() | st.integers(1, 4), st.sampled_from([None, 1, -1])
 )

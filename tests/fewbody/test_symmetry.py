@@ -6,6 +6,7 @@ import pytest
 from first_quantised import owners, wave_functions
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from strategies import kinds, parities
 from twins import free_internal_levels
 
 from hermite_tensors._base import resources
@@ -38,12 +39,10 @@ couplings = st.sampled_from(
         {"max_quanta": 6, "renormalize": "spectrum"},
         {"max_quanta": 5, "renormalize": "spectrum", "branch": "upper", "potential": np.cos},
         {"max_degree": 3, "renormalize": True},
-        {"max_degree": 3, "three_body": 0.4, "one_body": np.diag([0, 1j, 0, 0]).imag},
+        {"max_degree": 3, "three_body": 0.4, "one_body": np.diag([0, 1, 0, 0])},
         {"max_degree": 4, "max_quanta": 5},
     ]
 )
-kinds = st.sampled_from([Bosons, Fermions])
-parities = st.sampled_from([None, 1, -1])
 
 
 @settings(max_examples=40)
@@ -241,3 +240,11 @@ def test_a_hundred_levels_of_hard_bosons_lie_within_their_bars():
     result = converge([Bosons(4)], contact=np.inf, k=100, internal=True, max_states=13000)
     assert (np.abs(result.energies - free_internal_levels(4, 100)) <= result.errors).all()
     assert result.errors.max() < 3 and result.errors[0] < 0.01
+
+
+@pytest.mark.parametrize("contact", [1e4, -300])
+def test_a_sector_is_solved_at_a_strong_bare_coupling(contact):
+    H = Hamiltonian([Fermions(2), Fermions(1)], 9, contact=contact)
+    energies, states = H.lowest(3, spin=0.5, tolerance=1e-8)
+    assert energies == pytest.approx(H.spectrum(spin=0.5)[:3], abs=1e-8)
+    assert np.linalg.norm(H @ states - states * energies, axis=0).max() <= 1.1e-8

@@ -40,7 +40,8 @@ class Kernel:
             if not _square(residual) > goal:
                 return
             gradient = self._transposed @ residual
-            now = _square(gradient)
+            if not (now := _square(gradient)):  # what is left of the residual is rounding
+                return
             direction *= now / before
             direction += gradient
             image = self._C @ direction

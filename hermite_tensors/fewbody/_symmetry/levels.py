@@ -12,6 +12,7 @@ from ..._base.threads import Workers
 from ..._base.types import Advance, Amplitudes, Floats
 from .._operators.sum import Sum
 from .._solvers import lowest as solver
+from .._solvers.davidson import subspace_size
 from .._space.basis import SMALLER
 from .costs import davidson_cost, dense_cost
 from .dense import dense_bytes, dense_levels
@@ -49,14 +50,20 @@ class Search:
     ) -> Levels:
         found = self._solved(tolerance, start, advance)
         if not self._settle(found, tolerance):
-            found = self._solved(_FINER * tolerance, solver.Start(found.rows), silent)
-            if not self._settle(found, tolerance):
-                raise solver.not_converged(self._k, tolerance, None)
+            found = self._finer(tolerance, found) or self._solved(tolerance, start, silent)
         order = np.argsort(found.energies, kind="stable")
         if (np.diff(order) < 0).any():
             found = found._replace(energies=found.energies[order], rows=found.rows[order])
         solver.fix_phases(found.rows)
         return found
+
+    def _finer(self, tolerance: float, found: Levels) -> Levels | None:
+        """Labelled states from a finer solution; None if rounding leaves no room for that."""
+        try:
+            finer = self._solved(_FINER * tolerance, solver.Start(found.rows), silent)
+        except RuntimeError:
+            return None
+        return finer if self._settle(finer, tolerance) else None
 
     def _settle(self, found: Levels, tolerance: float) -> bool:
         """Label the states in place, and say whether they are still within the tolerance."""
@@ -77,21 +84,27 @@ class Search:
 
     def _solved(self, tolerance: float, start: solver.Start | None, advance: Advance) -> Levels:
         sector, k = self._sector, self._k
-        if self._prefers_dense():
-            return self._dense(tolerance, advance)
+        tried_dense = self._prefers_dense()
+        if tried_dense and (dense := self._dense(tolerance, advance)):
+            return dense
         size = sector.system.basis.size
         needed = self._terms.dtype.itemsize * size * solver.lowest_vectors(size, k)
         what = f"finding {k} states in {sector.system.basis}"
         require_memory(needed, what, f"ask for fewer, or {SMALLER}")
         if sector.is_whole:
-            energies, rows = solver.lowest(self._operator(), k, tolerance, start, advance)
-        elif found := solver.iterate(self._operator(), k, tolerance, start, advance):
-            energies, rows = found.values, found.rows
-        elif sector.size <= solver.LARGEST_DENSE and self._dense_fits():
-            return self._dense(tolerance, advance)
-        else:
-            raise solver.not_converged(k, tolerance, None)
-        work = davidson_cost(self._terms, sector, k, len(self._products))
+            return self._iterated(*solver.lowest(self._operator(), k, tolerance, start, advance))
+        has_room = sector.size > subspace_size(k)
+        if has_room and (found := solver.iterate(self._operator(), k, tolerance, start, advance)):
+            return self._iterated(found.values, found.rows)
+        is_a_way_out = (
+            not tried_dense and sector.size <= solver.LARGEST_DENSE and self._dense_fits()
+        )
+        if is_a_way_out and (dense := self._dense(tolerance, advance)):
+            return dense
+        raise solver.not_converged(k, tolerance, None)
+
+    def _iterated(self, energies: Floats, rows: Amplitudes) -> Levels:
+        work = davidson_cost(self._terms, self._sector, self._k, len(self._products))
         return Levels(energies, rows, work, is_dense=False)
 
     def _prefers_dense(self) -> bool:
@@ -103,15 +116,15 @@ class Search:
     def _dense_fits(self) -> bool:
         return dense_bytes(self._sector, self._terms.dtype.itemsize, self._k) < free_memory()
 
-    def _dense(self, tolerance: float, advance: Advance) -> Levels:
+    def _dense(self, tolerance: float, advance: Advance) -> Levels | None:
+        """None if its rounding passes the tolerance."""
         work = dense_cost(self._terms, self._sector, self._known)
         energies, rows = dense_levels(self._terms, self._sector, self._k, self._known, advance)
         found = Levels(energies, rows, work, is_dense=True)
-        if _DENSE_ROUNDING * np.abs(self._terms.diagonal()).max() > tolerance:
-            residual = self._largest_residual(found, list(range(self._k)))
-            if not residual <= tolerance:
-                raise solver.not_converged(self._k, tolerance, residual)
-        return found
+        is_safe = _DENSE_ROUNDING * np.abs(self._terms.diagonal()).max() <= tolerance
+        if is_safe or self._largest_residual(found, list(range(self._k))) <= tolerance:
+            return found
+        return None
 
     def _operator(self) -> solver.Operator:
         terms = self._terms
