@@ -4,8 +4,9 @@ Observables do not all follow the series of the energy. Some fall as Q^(-1/2), a
 in sqrt(Q) and rest at a wrong value. So both estimates look at a wide range of cutoffs:
 
 - *Plain*: the last value. Its bar is a multiple of its whole spread since Q / 4.
-- *Fitted*: the middle of three fits since Q / 3, which begin at Q^(-3/2), 1/Q and Q^(-1/2). Its bar
-  adds their range, a large multiple of the first one's misfit, and the spread since Q / 2.
+- *Fitted*: the median of that value and of three fits since Q / 3, which begin at Q^(-3/2), 1/Q and
+  Q^(-1/2). Its bar adds the distance to the farthest fit, a large multiple of the first one's
+  misfit, and the spread since Q / 2.
 
 The smaller bar wins. docs/convergence.md has the evidence for the factors.
 """
@@ -81,10 +82,13 @@ def _fitted(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
         misfits.append(
             np.abs(np.tensordot(terms, coefficients, 1) - (values - values[-1])).max(axis=0)
         )
-    fits = np.array(limits)
-    middle = (fits.min(axis=0) + fits.max(axis=0)) / 2 if np.isrealobj(fits) else fits.mean(axis=0)
+    candidates = np.array([values[-1], *limits])
+    median = np.median(candidates.real, axis=0)
+    if np.iscomplexobj(candidates):
+        median = median + 1j * np.median(candidates.imag, axis=0)
+    to_the_fits = np.abs(candidates[1:] - median).max(axis=0)
     recent = _spread(_values_since(readings, _RECENT_SPAN))
-    return middle, _spread(fits) + _MISFITS_IN_A_BAR * misfits[0] + recent
+    return median, to_the_fits + _MISFITS_IN_A_BAR * misfits[0] + recent
 
 
 def _floor(readings: Sequence[Reading]) -> Floats:

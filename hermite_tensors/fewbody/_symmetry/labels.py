@@ -170,11 +170,10 @@ class Labeller:
         changed: set[int] = set()
         for n, psi in enumerate(rows):
             if n in changed:
-                earlier = rows[[m for m in changed if m < n]]
-                psi -= (earlier.conj() @ psi) @ earlier
-                psi /= np.linalg.norm(psi)
+                psi[:] = _orthonormal_to(rows[:n], psi)
             part = self._definite_part(psi, allowed)
             if part is not psi:
+                part = _orthonormal_to(rows[:n], part)
                 # Turn the later rows, within their span with this one, away from the new state.
                 overlaps = rows[n + 1 :] @ part.conj() / np.vdot(part, psi)
                 for m in np.flatnonzero(np.abs(overlaps) > _ORTHOGONAL).tolist():
@@ -191,6 +190,12 @@ class Labeller:
                 if np.linalg.norm(part - psi) > _CLEAN / 10:
                     psi = part / np.linalg.norm(part)
         return psi
+
+
+def _orthonormal_to(rows: Amplitudes, psi: Amplitudes) -> Amplitudes:
+    rest: Amplitudes = psi - (rows @ psi.conj()).conj() @ rows
+    rest /= np.linalg.norm(rest)
+    return rest
 
 
 def _fixed_labels(system: System, symmetries: Symmetries, choice: Choice) -> dict[str, float]:
