@@ -49,7 +49,7 @@ def report(name: str, steps: list[Step], true: float, uncertainty: float) -> Non
 
 def bars() -> None:
     for width, contact in itertools.product([1, 0.2, 0.02], [0, 2]):
-        options = {"contact": contact, "interaction": gaussian(width), "tolerance": 1e-8}
+        options = {"contact": contact, "interaction": gaussian(width), "tolerance": 1e-12}
         name = f"width {width}, contact {contact}"
         true = 0.5 + relative_energy(gaussian(width), contact, width=width)
         report(f"2B, {name}", history([Bosons(2)], **options), true, 1e-11)

@@ -46,7 +46,7 @@ def size_and_contact(pair: tuple[int, int], H: Hamiltonian, state: Any) -> Any:
 
 @cache
 def energy(species: tuple[Any, ...], inverse: float) -> float:
-    return float(converge(species, contact=1 / inverse, tolerance=3e-7).energies[0])
+    return float(converge(species, contact=1 / inverse, tolerance=5e-7).energies[0])
 
 
 def cases(wanted: Callable[[str], bool]) -> Iterator[Case]:

@@ -33,6 +33,8 @@ def pair_tensor(max_degree: int, v: Floats, masses: tuple[float, float]) -> Floa
     def fill(L: int) -> None:
         i, n = _first_degrees(L, max_degree), np.arange(L + 1)[:, None]
         left = F[: L + 1, i, L - i].T
+        # The rows (i, L - i) of the tensor lie max_degree apart.
+        rows = out.reshape(-1, size, size)[i[0] * max_degree + L :: max(max_degree, 1)][: len(i)]
         # [n, L']. Where n > L', the index is nonsense but F is 0.
         by_level = v[L - n, np.arange(levels) - n]
         for (a, b), part in parts.items():
@@ -40,7 +42,7 @@ def pair_tensor(max_degree: int, v: Floats, masses: tuple[float, float]) -> Floa
                 windows = sliding_window_view(by_level[:, a + b :: 2], part.shape[2], axis=1)
                 right = part[: L + 1] * windows[:, : part.shape[1]]
                 block = left @ right.reshape(L + 1, -1)
-                out[i, L - i, a::2, b::2] = block.reshape(len(i), *part.shape[1:])
+                rows[:, a::2, b::2] = block.reshape(len(i), *part.shape[1:])
 
     with serial_blas(), Workers() as workers:
         workers.each(fill, range(levels))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -84,7 +85,7 @@ class Sum:
     def _add_product(
         self, workers: Workers, terms: Sequence[Term], x: Floats, out: Floats
     ) -> Floats:
-        return self._add(workers, terms, lambda term, *rest: term.add_product(x, *rest), out)
+        return self._add(workers, terms, partial(_add_product, x), out)
 
     def _add(
         self,
@@ -107,3 +108,7 @@ class Sum:
         for total in workers.each(share, range(threads))[1:]:
             out += total
         return out
+
+
+def _add_product(x: Floats, term: Term, block: Block, out: Floats) -> None:
+    block.put_back(term.act(block, block.remove(x)), out)

@@ -36,9 +36,6 @@ class Term(ABC):
         M = sparse.csr_array(self.act(block, np.eye(block.shape[1])).T)
         return sparse.csr_array(sparse.kron(sparse.identity(block.shape[0]), M, "csr"))
 
-    def add_product(self, x: Floats, block: Block, out: Floats) -> None:
-        block.put_back(self.act(block, block.remove(x)), out)
-
     def add_diagonal(self, block: Block, out: Floats) -> None:
         # One rest and one state fix the tuple, so only the diagonal of M enters.
         inner = self.inner_diagonal(block)

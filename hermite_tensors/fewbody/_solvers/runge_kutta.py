@@ -22,9 +22,9 @@ from .evolution import Visit, check_rounding
 _STAGES = 12
 # The estimated rate of error grows as this power of the step.
 _ORDER = 7
-# DOP853's estimate for a step that turns a state by the angle z is 8 / z times its error, and a
-# step with z above 4 is refused at any tolerance.
-_OVERESTIMATE = 2.0
+# DOP853's estimate for a step that turns a state by the angle z is 8 / z times its error, and z is
+# about 2 at most. So the error of the whole stays below about two thirds of the tolerance.
+_OVERESTIMATE = 4.0
 # The next step aims a little short, and stays within these multiples of the last.
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.93, 0.2, 4.0
 # No estimate is finer than this times the size of H psi.
