@@ -25,7 +25,6 @@ from .result import Convergence, result_of
 from .spectrum import Spectrum
 
 MOST_LEVELS = 1000
-_NO_STATE = "a level is degenerate, and no label settles the state to observe"
 # At a contact above the first of these, renormalize="spectrum" has a small term in 1/Q, which
 # limits it to about the second. One number has none, and does better for so few particles that
 # they reach a high cutoff.
@@ -108,16 +107,21 @@ def converge(
         )
     result = result_of(problem, spectrum.bounds, climb.cutoffs, tolerance, parity, observer)
     if not result.converged:
-        worst = max(result.errors.max(), 0 if observer is None else observer.errors.max(initial=0))
-        state = (
-            f"the largest error is {worst:.1e}" if worst < inf else "some errors are unknown (inf)"
-        )
-        warnings.warn(
-            f"not converged to {tolerance:g} at max_quanta={climb.cutoffs[-1]}: {state}; "
-            f"{climb.obstacle or _NO_STATE}",
-            stacklevel=2,
-        )
+        warnings.warn(_shortfall(result, tolerance, climb.obstacle, observer), stacklevel=2)
     return result
+
+
+def _shortfall(
+    result: Convergence, tolerance: float, obstacle: str, observer: Observer | None
+) -> str:
+    worst = max(result.errors.max(), 0 if observer is None else observer.errors.max(initial=0))
+    causes = [
+        f"the largest error is {worst:.1e}" if worst < inf else "some errors are unknown (inf)"
+    ]
+    if observer is not None and observer.has_twins:
+        causes.append("a level is degenerate within its bar, and no label settles its state")
+    causes += [obstacle] if obstacle else []
+    return f"not converged to {tolerance:g} at max_quanta={result.cutoffs[-1]}: {'; '.join(causes)}"
 
 
 def _require_a_first_basis(problem: Problem, k: int, parity: int | None, limit: int | None) -> None:

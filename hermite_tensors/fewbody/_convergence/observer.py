@@ -29,6 +29,7 @@ class Observer:
         self._readings: dict[tuple[Curve, int], list[Reading]] = {}
         self.values: Amplitudes | None = None
         self.errors: Floats = np.array(inf)
+        self.has_twins = False  # whether some level's state is not settled
         self.worst_error = inf  # of those that a higher cutoff can help
 
     def update(self, bounds: Bounds, cutoff: int) -> None:
@@ -64,12 +65,13 @@ class Observer:
         return self.values is not None
 
     def _estimate(self, bounds: Bounds) -> None:
-        values, errors, self.worst_error = [], [], 0.0
+        values, errors, self.worst_error, self.has_twins = [], [], 0.0, False
         for level in bounds.wanted:
             value, error = estimate(self._readings[level.curve, level.quanta])
             twins = _twins(bounds, level)
             if twins != [] or level.curve.estimate.error == inf:
                 error = np.full(error.shape, inf)
+            self.has_twins |= bool(twins)
             values.append(value)
             errors.append(error)
             if not any(_are_degenerate(level, twin) for twin in twins or ()):

@@ -37,16 +37,13 @@ class Panel(NamedTuple):
 
     key: int
     start: int
+    stop: int
     rows: int
     rests: int
 
-    @property
-    def stop(self) -> int:
-        return self.start + self.rows * self.rests
-
-    def of(self, flat: Floats) -> Floats:
-        """If `flat` has a second axis, for several states, they count as further rests."""
-        return flat[self.start : self.stop].reshape(self.rows, self.rests * prod(flat.shape[1:]))
+    def of(self, flat: Floats, states: int = 1) -> Floats:
+        """If `flat` has a second axis, for several `states`, they count as further rests."""
+        return flat[self.start : self.stop].reshape(self.rows, self.rests * states)
 
 
 class Layout(NamedTuple):
@@ -177,7 +174,8 @@ def _panels(tops: Ints, heights: dict[int, int]) -> list[Panel]:
     """One after another, each for the rests whose top reaches its key."""
     panels, start = [], 0
     for key, rows in heights.items():
-        panels.append(Panel(key, start, rows, int(np.count_nonzero(tops >= key))))
+        rests = int(np.count_nonzero(tops >= key))
+        panels.append(Panel(key, start, start + rows * rests, rows, rests))
         start = panels[-1].stop
     return panels
 

@@ -5,6 +5,7 @@ It is applied in three steps: rotate each level of pairs, multiply by v, and rot
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import prod
 
 import numpy as np
 from scipy import sparse
@@ -54,8 +55,9 @@ class RelativeTerm(Term):
         """D psi in the pair's frame, and a spare array of that shape."""
         layout, rotations = self._frame.layout(block), self._frame.rotations
         by_level, by_room = np.empty((2, layout.size, *by_tuple.shape[1:]))
+        n = prod(by_tuple.shape[1:])
         for tuples, level in zip(layout.tuples, layout.levels, strict=True):
-            np.matmul(rotations[level.key].T, tuples.of(by_tuple), out=level.of(by_level))
+            np.matmul(rotations[level.key].T, tuples.of(by_tuple, n), out=level.of(by_level, n))
         layout.reorder(by_level, layout.to_rooms, by_room)
         return by_room, by_level
 
@@ -66,7 +68,10 @@ class RelativeTerm(Term):
         for part in slices(X.shape[1], _COLUMNS_AT_ONCE):
             by_room[:, part] = self._by_room(block, np.asarray(D @ X[:, part]))[0]
         for room in layout.rooms:
-            yield self._v[room.key], room.of(by_room).reshape(room.rows, room.rests, -1)
+            yield (
+                self._v[room.key],
+                by_room[room.start : room.stop].reshape(room.rows, room.rests, -1),
+            )
 
     def inner_diagonal(self, block: Block) -> Floats:
         layout, diagonal = self._frame.layout(block), np.empty(block.size)
