@@ -69,15 +69,20 @@ def _in_steps(
         check_rounding(np.abs(energies).max(), total, tolerance)
         end = total if step >= total - now else now + step
         reached = int(np.searchsorted(sign * times, end, "right"))
-        visits = _visits(sign * now, sign * end)
-        later = np.append(times[done:reached], visits) - sign * now
-        weights = (np.exp(-1j * np.outer(later, energies)) * vectors[0]) @ vectors.T
+        after = partial(_states_after, energies, vectors, V[: len(matrix)])
         for part in slices(reached - done, STATES_AT_ONCE):
-            yield from weights[part] @ V[: len(matrix)]
-        for time, own in zip(visits, weights[reached - done :], strict=True):
-            visit(time, state := own @ V[: len(matrix)])
+            yield from after(times[done:][part] - sign * now)
+        for time in _visits(sign * now, sign * end):
+            (state,) = after(np.array([time - sign * now]))
+            visit(time, state)
         V[0] = state / np.linalg.norm(state)
         now, done = end, reached
+
+
+def _states_after(energies: Floats, vectors: Floats, V: Amplitudes, times: Floats) -> Amplitudes:
+    """V[0] at these later times, as rows, from the eigenpairs of H among the rows of V."""
+    states: Amplitudes = (np.exp(-1j * np.outer(times, energies)) * vectors[0]) @ vectors.T @ V
+    return states
 
 
 def _visits(start: float, end: float) -> list[float]:
