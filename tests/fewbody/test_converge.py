@@ -194,3 +194,8 @@ def test_p_wave_fermions_are_bosons_with_the_inverse_coupling():
     first_order = Hamiltonian([Fermions(3)], max_quanta=0, p_wave=-1e-3).trace()
     result = converge([Bosons(3)], contact=-4 / -1e-3, tolerance=3e-5)
     assert result.energies[0] - 4.5 == pytest.approx(first_order - 4.5, rel=0.03)
+
+
+@pytest.mark.parametrize("species", [[Bosons(2)], [Fermions(1)] * 2])
+def test_a_very_deeply_bound_pair_is_exact(species):
+    assert_holds(converge(species, contact=-599, k=2), busch(-599) + np.array([0.5, 1.5]))

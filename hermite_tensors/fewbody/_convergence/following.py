@@ -87,13 +87,14 @@ class Ladder:
 
     def _continued(self, new: Solution) -> list[Curve | None]:
         """For each new level, the curve that it goes on."""
-        if self.holds_the_ground and len(self.curves) == len(new.energies) == 1:
-            return [self.curves[0]]
         curves: list[Curve | None] = [None] * len(new.energies)
         if self.solution is not None:
             overlaps = self.solution.rows @ moved(new.rows, new.basis, self.solution.basis).T
             for before, now in zip(*matched(overlaps), strict=True):
                 curves[now] = self.curves[before]
+        # A deeply bound ground state changes much from one low cutoff to the next.
+        if self.holds_the_ground and self.curves and not curves[0] and self.curves[0] not in curves:
+            curves[0] = self.curves[0]
         if None in curves and len(self.curves) >= len(curves):
             self.settled = -inf  # a level has come down from above
         return curves
