@@ -104,7 +104,14 @@ def test_a_drive_that_cannot_be_followed_is_refused_with_the_time(drive, named, 
         system.evolve(START, [1], **drive)
 
 
-@pytest.mark.parametrize("shape", [lambda t: 1 + t / 5, lambda t: 2 + 3 * np.sin(t / 3) ** 2])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda t: 1 + t / 5,
+        lambda t: 2 + 3 * np.sin(t / 3) ** 2,
+        lambda t: 2 + 3 * np.sin(float(t) / 3) ** 2,
+    ],
+)
 def test_a_float32_ramp_takes_few_more_calls_and_says_what_it_costs(shape):
     def run(dtype, tolerance):
         calls = []

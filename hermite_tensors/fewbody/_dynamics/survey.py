@@ -53,6 +53,10 @@ class _Feature(NamedTuple):
     def may_be_rounding(self) -> bool:
         return 0 < self.jump <= _COARSEST_ROUNDING
 
+    @property
+    def is_real(self) -> bool:
+        return self.is_sharp and not self.may_be_rounding
+
 
 class Survey:
     """`times` have one sign and lead away from 0. The pieces may cost `tolerance` in all."""
@@ -166,12 +170,14 @@ class Survey:
                 values.insert(place, self._outline(points[place]))
 
     def _is_rounding(self, feature: _Feature, piece: Piece, fit: Fit) -> bool:
-        if not (feature.may_be_rounding and fit.is_noise_below(_COARSEST_ROUNDING)):
+        """Rounding shows as noise in the fit, and as tiny jumps in at least two places."""
+        if feature.is_real or not fit.is_noise_below(_COARSEST_ROUNDING):
             return False
         first, last = piece.inside
         middle = (first + last) / 2
         other_half = (middle, last) if feature.place < middle else (first, middle)
-        return self._sharpest(*other_half, piece).may_be_rounding
+        edges = np.linspace(*other_half, 2 if feature.may_be_rounding else 3).tolist()
+        return all(self._sharpest(a, b, piece).may_be_rounding for a, b in pairwise(edges))
 
     def _require_repeatable(self, s: float) -> None:
         once, again = self._drive.outline(self._sign * s, MANY_CHECKS), self._outline(s)
@@ -196,8 +202,7 @@ class Survey:
 
 
 def _cut(piece: Piece, feature: _Feature) -> float:
-    is_real = feature.is_sharp and not feature.may_be_rounding
-    room = SLIVER * piece.margin / 4 if is_real else _NEAR_AN_END * piece.width
+    room = SLIVER * piece.margin / 4 if feature.is_real else _NEAR_AN_END * piece.width
     if piece.start + room < feature.place < piece.stop - room:
         return feature.place
     return piece.start + piece.width / 2
