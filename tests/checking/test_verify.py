@@ -182,7 +182,7 @@ def test_a_fortran_ordered_array_reports_its_own_indices(tmp_path):
     [
         (b"", "no entries"),
         (b"only a title\n# and a comment\n", "no entries"),
-        (gzip.compress(b"0 0 1.0\n"), "unpack"),
+        (gzip.compress(b"0 0 1.0\n", mtime=0), "unpack"),
         (bytes(range(256)), "neither text"),
         (b"\x93NUMPY\x01\x00", "damaged"),
         (b"\x89HDF\r\n\x1a\n" + bytes(50), "damaged|truncated"),
