@@ -21,7 +21,7 @@ RELEASED = {
     for name, entry in json.loads(path.read_text()).items()
 }
 PICKLES = sorted(DATA.glob("pickles-*/*.pickle"))
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 
 
 def test_calls_written_for_a_release_still_bind():
@@ -70,7 +70,7 @@ def test_released_pickles_of_tables_load(release, unpickled):
         )
 
 
-@pytest.mark.parametrize(("release", "mass"), [("0.1.0", 1), ("0.2.0", 40 / 6)])
+@pytest.mark.parametrize(("release", "mass"), [("0.1.0", 1), ("0.2.0", 40 / 6), ("0.3.0", 40 / 6)])
 def test_released_pickles_of_values_load(release, mass, unpickled):
     assert unpickled(release, "closed_form") == ht.closed_form(3, 2, 1, 0, kind="Y")
     assert unpickled(release, "species") == [Bosons(3), Fermions(2, mass)]
@@ -87,6 +87,8 @@ def test_released_pickles_of_values_load(release, mass, unpickled):
         ("0.1.0", "capped_hamiltonian", [4.406328449506544, 4.5]),
         ("0.2.0", "hamiltonian", [6.824212401581896, 7.283556211779196]),
         ("0.2.0", "capped_hamiltonian", [5.533784832336186, 5.540115427926867]),
+        ("0.3.0", "hamiltonian", [3.877048170211074, 4.310931807355959]),
+        ("0.3.0", "capped_hamiltonian", [4.5, 4.815630355793264]),
     ],
 )
 def test_released_hamiltonians_give_their_released_energies(release, name, energies, unpickled):
@@ -120,6 +122,23 @@ def test_a_released_result_gives_its_own_hamiltonian_and_states(
     assert result.energies[0] == ground and "converged to 0.05 at max_quanta=16" in str(result)
     assert np.sum(states * (H @ states), axis=0) == pytest.approx(in_basis, abs=1e-11)
     assert H.density(states, 0.5) == pytest.approx(densities, abs=1e-6)
+
+
+def test_released_labels_operators_and_observed_results_load(unpickled):
+    labels = unpickled("0.3.0", "labels")
+    assert (labels.parity.tolist(), labels.spin.tolist()) == ([-1, 1, -1], [1.5, 0.5, 0.5])
+
+    ground = unpickled("0.3.0", "hamiltonian").lowest()[1][:, 0]
+    mean = ground @ (unpickled("0.3.0", "operator") @ ground)
+    assert mean == pytest.approx(0.8411924479737427 - 0.5045625729840028j, abs=1e-9)
+
+    result = unpickled("0.3.0", "observed_convergence")
+    H, states = result.hamiltonian, result.states
+    assert result.observed[0].tolist() == [0.37584973803630817, 0.27811585032346514]
+    assert result.observed_errors[1, 0] == 0.012346780815104125
+    assert result.labels.spin.tolist() == [0, 1]
+    in_basis = np.sum(states * (H @ states), axis=0)
+    assert in_basis == pytest.approx([1.8502622088975675, 2.175646186596571], abs=1e-11)
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
