@@ -4,9 +4,10 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import nullcontext
+from itertools import starmap, zip_longest
 from typing import Any, Self, TypeVar
 
 from .blas import blas_is_serial, serial_blas
@@ -114,8 +115,19 @@ class Workers:
             future.result()
         return result
 
+    def ahead(self, prepare: Callable[[Item], object], items: Sequence[Item]) -> Iterator[Item]:
+        """Each item, while the other threads `prepare` later ones. One that is due goes without."""
+        futures = [self._start(prepare, item) for item in items[1:] if self.count > 1]
+
+        def when_free(item: Item, future: Future[object] | None) -> Item:
+            if future is not None and not future.cancel():
+                future.result()
+            return item
+
+        return starmap(when_free, zip_longest(items, [None, *futures]))
+
     def behind(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """The same, where the calling thread is busy producing the items, as by reading a file."""
+        """As `each`, where the calling thread is busy producing the items, as by reading a file."""
         if self.count == 1:
             return [work(item) for item in items]
         return [future.result() for future in [self._start(work, item) for item in items]]
