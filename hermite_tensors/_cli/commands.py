@@ -7,7 +7,6 @@ from argparse import Namespace
 from math import prod
 from pathlib import Path
 
-from .._base.atomic import check_target
 from .._base.progress import progress_bar
 from .._base.resources import format_bytes
 from .._base.threads import slices
@@ -40,18 +39,16 @@ def build(arguments: Namespace) -> int:
     if not arguments.force and _holds(path, header, arguments.compress):
         print(f"{path} already holds the {header}; nothing to do")
         return 0
-    options = {
-        "layout": header.layout,
-        "overwrite": arguments.force,
-        "compression": "gzip" if arguments.compress else None,
-        "progress": shown,
-    }
-    if header.method == "factored":
-        _build.write(path, order.kind.name, order.max_degree, **options)
-    else:
-        _build.check_build(order, header.method)
-        check_target(path, arguments.force, 8 * header.size, str(header))
-        _build.build(order.kind.name, order.max_degree, progress=shown).save(path, **options)
+    _build.write(
+        path,
+        order.kind.name,
+        order.max_degree,
+        method=header.method,
+        layout=header.layout,
+        overwrite=arguments.force,
+        compression="gzip" if arguments.compress else None,
+        progress=shown,
+    )
     _report(f"{header}: {header.size:,} entries", path, started)
     return 0
 

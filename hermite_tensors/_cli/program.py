@@ -14,14 +14,14 @@ from typing import Any, NoReturn
 from .._base.interrupts import keeping_interrupts
 from .._base.version import __version__
 from .._storage.format import LAYOUTS
-from .._tables.build import METHODS
+from .._tables.methods import METHODS
 from . import commands
 from .solve import solve
 from .streams import PROGRAM, complain, replace_closed_streams, silence
 
 EXAMPLES = """\
 hermite-tensors build W 180                     all W_ijkl up to degree 180, into W180.h5
-hermite-tensors build W 400 --method factored   streamed to disk in little memory
+hermite-tensors build W 400                     4.4 GB, streamed to disk in little memory
 hermite-tensors info W180.h5
 hermite-tensors value 26 24 15 15 --exact
 hermite-tensors export W180.h5 -o Wijkl.txt --max-degree 40
@@ -83,7 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     add("kind", metavar="KIND", help="W, Y, U, or T2 to T12")
     add("max_degree", metavar="M", type=int, help="the largest degree, inclusive")
     add("-o", "--output", metavar="FILE", help="default: KIND and M, as in W180.h5")
-    add("--method", choices=METHODS, default=METHODS[0], help="factored streams to disk")
+    add("--method", choices=tuple(METHODS), default="recursion", help="factored joins half tables")
     add("--layout", choices=LAYOUTS, default=LAYOUTS[0], help="dense stores all (M+1)^N entries")
     add("--compress", action="store_true", help="compress with gzip")
     add("--force", action="store_true", help=force)

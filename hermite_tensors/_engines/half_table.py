@@ -11,14 +11,15 @@ F[a, n] is 0 unless n <= sum(a) and n = sum(a) mod 2. With L = sum(a) + n, the s
                   + 2 sum_p sqrt(K a_p n) F[a-e_p, n-1].
 """
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, pairwise
 from math import comb, pi
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._base.kinds import Kind, W, Y
+from .._base.progress import silent
 from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats, Ints
 from .._packing.blocks import Block, fill_from_blocks
@@ -27,6 +28,8 @@ from .pwave import derivative_map
 
 # Large enough for BLAS to reach its speed, small enough to be copied out of the cache.
 _BLOCK_SHAPE = (256, 256)
+# Entries streamed at once: enough for blocks of full height.
+_SEGMENT = 2**24
 
 
 def require_half_table(kind: Kind) -> None:
@@ -52,11 +55,12 @@ class HalfTable:
 
     def __init__(self, order: Order) -> None:
         self.order = order
+        self.values: Floats
         levels = order.tails.sum(axis=0)
         if order.kind == Y:
             levels -= 1
             w_order = packed_order(W, order.max_degree)
-            self.values = _differentiate(order, w_order, _sweep(w_order))
+            self.values = derivative_map(order, w_order) @ _sweep(w_order)[:-1]
         else:
             self.values = _sweep(order)
         self.levels = np.append(levels, 0)
@@ -89,11 +93,16 @@ def factored_table(order: Order, advance: Advance) -> Floats:
     return half.fill(out, order.degrees, advance)
 
 
-def _differentiate(order: Order, w_order: Order, F: Floats) -> Floats:
-    D, used = derivative_map(order.tails, w_order)
-    shape = (D.shape[0] + 1, len(F))
-    values: Floats = csr_array((D.data, used[D.indices], np.append(D.indptr, D.nnz)), shape) @ F
-    return values
+def factored_segments(order: Order) -> Iterator[Floats]:
+    """The packed table in pieces. Each overwrites the one before."""
+    half, buffer = HalfTable(order), np.empty(order.segment_room(_SEGMENT))
+    for degrees in order.segments(len(buffer)):
+        yield half.fill(buffer[: order.count(degrees)], degrees, silent)
+
+
+def segments_bytes(order: Order) -> int:
+    """The peak memory of `factored_segments`."""
+    return half_table_bytes(order) + 8 * order.segment_room(_SEGMENT)
 
 
 def _sweep(order: Order) -> Floats:

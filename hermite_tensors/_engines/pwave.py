@@ -3,43 +3,117 @@
     phi_i' phi_j - phi_i phi_j' = sqrt(2i) phi_(i-1) phi_j - sqrt(2j) phi_i phi_(j-1).
 
 Call this map from pairs to pairs D. Then Y = D W D^T, and the half table of Y is D F.
+
+Degree i of Y needs the degrees i and i - 1 of G = W D^T, each a matrix of j by the pairs (k, l):
+
+    Y[i, j] = sqrt(2i) G[i-1, j] - sqrt(2j) G[i, j-1].
+
+Picking all of G from the packed W would take most of the time. But D does not touch i and j, so for
+j < i - 1 its rows obey the inside of the recursion, and only its new rows and columns come from W:
+
+    sqrt(i) G[i, j] = sqrt(j+1) G[i-1, j+1] + sqrt(j) G[i-1, j-1] - sqrt(i-1) G[i-2, j].
 """
 
-from functools import partial
+from math import prod, sqrt
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._base.types import Advance, Floats, Ints
-from .._packing.blocks import fill_from_blocks
-from .._packing.order import Order
+from .._base.kinds import W
+from .._base.types import Floats, Ints
+from .._packing.order import Order, PairOrder, SymmetricOrder
+from .recursion import HELD_DEGREES, Recursion
+from .shifts import add_multiple
+from .tail_shifts import tail_shifts_bytes
 
-# Large, because a block of Y needs a block of W with a border around it.
-_BLOCK_SHAPE = (256, 512)
 
-
-def derivative_map(pairs: Ints, w_order: Order) -> tuple[csr_array, Ints]:
-    """The rows of D for pairs i > j, and the columns of `w_order.tails` that its own stand for."""
+def _derivative_terms(pairs: Ints) -> list[tuple[Floats, Ints, Ints]]:
+    """The two terms of D for pairs i > j: a weight, and the indices of a sorted pair."""
     i, j = pairs
-    lowered = [w_order.locate_tail(pair)[0] for pair in ([i - 1, j], [i, np.maximum(j - 1, 0)])]
-    used, columns = np.unique(np.column_stack(lowered).ravel(), return_inverse=True)
-    weights = np.column_stack([np.sqrt(2.0 * i), -np.sqrt(2.0 * j)]).ravel()
-    row_starts = np.arange(0, weights.size + 1, 2)
-    return csr_array((weights, columns, row_starts), shape=(len(i), len(used))), used
+    return [(np.sqrt(2.0 * i), i - 1, j), (-np.sqrt(2.0 * j), i, np.maximum(j - 1, 0))]
 
 
-def y_from_w(order: Order, w_order: Order, w: Floats, advance: Advance) -> Floats:
-    """Compute the packed table of Y from that of W."""
+def derivative_map(order: Order, w_order: Order) -> csr_array:
+    """D, from the columns of `w_order.tails` to those of `order.tails`, and one empty row."""
+    terms = _derivative_terms(order.tails)
+    weights = np.column_stack([weight for weight, *_ in terms]).ravel()
+    columns = np.column_stack([w_order.locate_tail(pair)[0] for _, *pair in terms]).ravel()
+    row_starts = np.append(np.arange(0, weights.size + 1, 2), weights.size)
+    return csr_array((weights, columns, row_starts), (len(row_starts) - 1, w_order.tails.shape[1]))
 
-    def block(parity: int, heads: Ints, first: int, tails: slice) -> Floats:
-        pairs = order.runs[parity].heads
-        left, rows = derivative_map(pairs[:, heads[first:]], w_order)
-        right, columns = derivative_map(pairs[:, tails], w_order)
-        indices = [*w_order.tails[:, None, rows], *w_order.tails[:, columns, None]]
-        values: Floats = left @ (right @ w.take(w_order.locate(indices)[0])).T
-        return values
 
-    out = np.empty(order.size)
-    return fill_from_blocks(
-        out, order, order.degrees, lambda *strip: partial(block, *strip), _BLOCK_SHAPE, advance
-    )
+class PWave:
+    """Computes the degrees of Y in ascending order, beside those of W.
+
+    Row j of G[i] has a column for each pair of the parity of i + j + 1, in packed order.
+    """
+
+    def __init__(self, order: PairOrder) -> None:
+        self._order, self._w_order = order, SymmetricOrder(W, order.max_degree)
+        self._recursion = Recursion(self._w_order)
+        self._w = np.empty((HELD_DEGREES, self._w_order.segment_room(0)))
+        self._G = np.empty(_shape_of_g(order))  # degree i replaces i - 2
+        self._place_in_run = self._w_order.pair_ranks()
+        self._D = [
+            [(weight, self._place_in_run[k, l]) for weight, k, l in _derivative_terms(runs.tails)]
+            for runs in order.runs
+        ]
+
+    def fill(self, out: Floats, degrees: range) -> Floats:
+        """Fill `out` with the next `degrees`."""
+        for i, values in self._order.by_degree(out, degrees):
+            degree = range(i, i + 1)
+            self._recursion.fill(self._w[i % HELD_DEGREES, : self._w_order.count(degree)], degree)
+            if i > 0:
+                new_pairs = [runs.within(degree) for runs in self._order.runs]
+                self._border_from_w(i, new_pairs)
+                self._step(i, [pairs.start for pairs in new_pairs], values)
+        return out
+
+    def _w_run(self, first: int, second: int) -> Floats:
+        """W[first, second, k, l] for k, l <= second, at `_place_in_run`."""
+        run: Floats = self._w[first % HELD_DEGREES, self._w_order.run_start(first, second) :]
+        return run
+
+    def _border_from_w(self, i: int, new_pairs: list[slice]) -> None:
+        """The rows i - 1 and i of G[i], and the columns (i, l) of G[i] and G[i - 1]."""
+        for j, count in ((i - 1, new_pairs[0].start), (i, new_pairs[1].stop)):
+            run, D = self._w_run(i, j), self._D[(i + j + 1) % 2]
+            terms = (weights[:count] * run.take(places[:count]) for weights, places in D)
+            self._G[i % 2, j, :count] = sum(terms)
+        for degree in (i - 1, i):
+            with_k_lowered, with_k = self._w_run(degree, i - 1), self._w_run(i, degree)
+            for parity, columns in enumerate(new_pairs):
+                rows = slice((degree + parity + 1) % 2, i, 2)
+                l, places = self._order.runs[parity].tails[1, columns], self._place_in_run[rows]
+                block = sqrt(2 * i) * with_k_lowered.take(places[:, l])
+                block -= np.sqrt(2.0 * l) * with_k.take(
+                    places[:, np.maximum(l - 1, 0)], mode="clip"
+                )
+                self._G[degree % 2, rows, columns] = block
+
+    def _step(self, i: int, old_pairs: list[int], out: Floats) -> None:
+        """The rest of G[i], and degree i of Y. Each row is used while it is in the cache."""
+        G, below = self._G[i % 2], self._G[(i - 1) % 2]
+        for j, run in enumerate(self._order.runs_of(i)):
+            Y = np.multiply(below[j, : run.stop - run.start], sqrt(2 * i), out[run])
+            if j > 0:
+                add_multiple(Y, -sqrt(2 * j), G[j - 1])
+            if j < i - 1:
+                row = G[j, : old_pairs[(i + j + 1) % 2]]
+                row *= -sqrt((i - 1) / i)
+                add_multiple(row, sqrt((j + 1) / i), below[j + 1])
+                if j > 0:
+                    add_multiple(row, sqrt(j / i), below[j - 1])
+
+
+def _shape_of_g(order: Order) -> tuple[int, int, int]:
+    size = order.max_degree + 1
+    return 2, size, size**2 // 4
+
+
+def p_wave_bytes(order: Order) -> int:
+    """The peak memory of a `PWave`."""
+    w_order = SymmetricOrder(W, order.max_degree)
+    entries = HELD_DEGREES * w_order.segment_room(0) + prod(_shape_of_g(order))
+    return tail_shifts_bytes(w_order) + 8 * entries + 64 * (order.max_degree + 1) ** 2

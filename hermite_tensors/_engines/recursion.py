@@ -1,72 +1,78 @@
-"""The stable recursion over the whole tensor, level by level.
+"""The recursion, which fills the packed table from front to back, one degree after another.
 
-With V = sum(a) the level and e_p the unit vectors,
+For a tuple c, with e_q the unit vectors, let
 
-    N V T_a = 4 sum_{p<q} sqrt(a_p a_q) T_{a-e_p-e_q} - (N-2) sum_p sqrt(a_p (a_p-1)) T_{a-2e_p}.
+    X_q T(c) = sqrt(c_q + 1) T[c + e_q] + sqrt(c_q) T[c - e_q],
+    L T(c) = sum_q sqrt(c_q) T[c - e_q].
 
-This is the relation of Anh-Tai et al. (arXiv:2411.15541) for index p, weighted by a_p and summed
-over p. The sum applies an orthogonal matrix, so it does not amplify rounding errors.
+The relation of Anh-Tai et al. (arXiv:2411.15541) is X_q T = (2/N) L T, for every q. So X_1 T is
+any mean of X_q T and (2/N) L T. For a sorted tuple a with a_1 = i + 1, and c = a - e_1, that is
 
-Put T_a = x_a prod_p g(a_p), where g(n) = g(n-1) sqrt(s n) and s is any number that keeps g in
-range. The square roots cancel:
+    N sqrt(i + 1) T[a] = N (1 - d) X_q T(c) + 2 d L T(c) - N sqrt(i) T[a - 2 e_1].
 
-    s N V x_a = 4 sum_{p<q} x_{a-e_p-e_q} - (N-2) sum_p x_{a-2e_p}.
+    inside      a_2 < i             q = 2    d = 0       a stable wave equation in (a_1, a_2)
+    on a face   a_2 >= i > a_N      q = N    d = 3/16    its speed is 1 here, so L must damp it
+    the corner  a_N >= i                     d = 1
 
-The coefficients are now the same for every entry, and the neighbours depend only on the shape of
-a (see `shapes`). So one sparse matrix of array shifts serves every N-th level.
+The *head* of a is its u indices i + 1 and its v indices i; the *tail* is the rest. Each head is one
+run of the table. On the head, L gives two other runs. On the tail, X_q and L are array shifts that
+are the same for every i. All that is read lies earlier, in the degrees i + 1, i and i - 1.
 """
 
-from decimal import Context, Decimal
-from itertools import accumulate, combinations
-from math import comb, e, pi, sqrt
+from collections.abc import Sequence
+from math import pi, sqrt
 
 import numpy as np
 
-from .._base.threads import Workers
-from .._base.types import Advance, Floats
-from .._packing.order import Order, SymmetricOrder
-from .scatter import Scatter
-from .sweep import PIECE, Shift, Sweep, half_sweeps
+from .._base.types import Floats
+from .._packing.neighbours import HeadRuns
+from .._packing.order import SymmetricOrder
+from .shifts import NoShifts, Shifts
+from .tail_shifts import tail_shifts
 
-# prod_p g(a_p) spans 0.265 N M powers of two, which must fit in the 2046 of a float64.
-MAX_LEVEL = 6600
-
-
-def recursion_table(order: SymmetricOrder, advance: Advance) -> Floats:
-    """Compute the packed table of T_a."""
-    N, M = order.ndim, order.max_degree
-    # A short binary fraction, so that s N V is exact and no rounded constant biases the levels.
-    s = round(2**24 * e / max(M, 1)) / 2**24
-    shifts = [Shift(4.0, p, q) for p, q in combinations(range(N), 2)]
-    shifts += [Shift(-(N - 2.0), p, p) for p in range(N)]
-
-    table = Scatter(order, _scales(M, s))
-    table.packed[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
-    with Workers() as workers:
-        for levels, lists in half_sweeps(N, M, workers):
-            sweep = Sweep(table, lists, shifts, workers)
-            sweep.start(levels[0])
-            work = 2 * sum(lists.sizes[V] for V in levels)
-            for V in levels[1:]:
-                sweep.step(V, divisor=s * N * V)
-                advance(lists.sizes[V] / work)
-            del sweep, lists  # before the next are made
-    return table.packed
+# d on the faces. With less, errors pile up; with more, a slow mode grows sooner. It is a short
+# binary fraction because a rounded constant would add up to a bias along the diagonal.
+DAMPING = 3 / 16
+# The degree being filled, and the two that it reads.
+HELD_DEGREES = 3
 
 
-def recursion_bytes(order: Order) -> int:
-    """The peak memory of `recursion_table` besides the table, most of it the matrix of shifts."""
-    N, shapes = order.ndim, comb(order.max_degree + order.ndim - 1, order.ndim - 1)
-    terms = comb(N + 1, 2)
-    rows = shapes * (4 if N % 2 else 2) // 5
-    return rows * (4 * terms + 8) + 5 * N * shapes + 32 * terms * min(shapes, PIECE)
+class Recursion:
+    """Computes the degrees of T, W or U in ascending order."""
+
+    def __init__(self, order: SymmetricOrder) -> None:
+        self._order, self._runs = order, HeadRuns(order)
+        self._rules = _rules(order)
+        self._below = [np.empty(0), np.empty(0)]  # the last two degrees, the later one first
+
+    def fill(self, out: Floats, degrees: range) -> Floats:
+        """Fill `out` with the next `degrees`. The two before them must still be where they were."""
+        N = self._order.ndim
+        for degree, values in self._order.by_degree(out, degrees):
+            if degree == 0:
+                values[0] = sqrt(2 / (N * pi ** (N / 2 - 1)))
+            else:
+                self._step(degree - 1, values)
+            self._below = [values, self._below[0]]
+        return out
+
+    def _step(self, i: int, out: Floats) -> None:
+        """Fill `out` with degree i + 1."""
+        N, T = self._order.ndim, [out, *self._below]
+        for u, v, parity, entries, c, first_lowered_twice, two_lowered in self._runs.above(i):
+            d, on_tails = self._rules[N - u - v]
+            # The head of c has v + 1 indices i and u - 1 indices i + 1, and L lowers each of them.
+            head_terms = [
+                ((2 * d * (v + 1) - N) * sqrt(i), first_lowered_twice),
+                (2 * d * (u - 1) * sqrt(i + 1), two_lowered),
+            ]
+            terms = [(weight, T[age][start:]) for weight, (age, start) in head_terms if weight]
+            on_tails[parity].combine(out[entries], terms, T[c[0]][c[1] :], N * sqrt(i + 1))
 
 
-def _scales(max_degree: int, s: float) -> Floats:
-    """g(0), ..., g(M), each rounded once, with their range centred on 1."""
-    exact = Context(prec=40)
-    steps = (Decimal.from_float(s * n) for n in range(1, max_degree + 1))
-    squares = accumulate(steps, exact.multiply, initial=Decimal(1))
-    g = np.array([float(exact.sqrt(square)) for square in squares])
-    g *= 2.0 ** (-int(np.log2(g.min()) + np.log2(g.max())) // 2)
-    return g
+def _rules(order: SymmetricOrder) -> list[tuple[float, Sequence[Shifts]]]:
+    """For each length of tail: d, and N (1 - d) X_q + 2 d L on the even and on the odd tails."""
+    N, d = order.ndim, DAMPING
+    *faces, inside = tail_shifts(order, face_x=N * (1 - d), face_l=2 * d, inside_x=N)
+    corner = [NoShifts()]
+    return [(1, corner), *((d, face) for face in faces), (0, inside)]

@@ -9,13 +9,14 @@ Every sum of counts names int64, since NumPy 1 on Windows would take 32 bits.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.kinds import Kind, Y
-from .._base.types import Ints
+from .._base.types import Floats, Ints
 from .tuples import degree_dtype, parity_of, ranges, sort_descending, sorted_tuples
 
 
@@ -85,6 +86,18 @@ class Order(ABC):
     def span(self, degrees: range) -> slice:
         """The positions of the entries whose first index is in `degrees`."""
         return slice(self.offset(degrees.start), self.offset(degrees.stop))
+
+    def count(self, degrees: range) -> int:
+        """The number of those entries."""
+        return self.offset(degrees.stop) - self.offset(degrees.start)
+
+    def by_degree(self, values: Floats, degrees: range) -> Iterator[tuple[int, Floats]]:
+        """Each of `degrees` with its part of `values`, which are the entries of them all."""
+        first, start = self.offset(degrees.start), 0
+        for degree in degrees:
+            stop = self.offset(degree + 1) - first
+            yield degree, values[start:stop]
+            start = stop
 
     def segment_room(self, entries: int) -> int:
         """The most entries that one of `segments(entries)` can have."""
@@ -170,6 +183,27 @@ class SymmetricOrder(Order):
         """The position of the first entry that begins with these indices."""
         return self._sum_counts(heads, 0, 0)[0]
 
+    def start_in_degree(self, heads: Ints) -> Ints:
+        """The same, counted from the first entry with that first index."""
+        return self._sum_counts(heads[1:], 1, heads[0] & 1)[0]
+
+    def run_start(self, first: int, second: int) -> int:
+        """`start_in_degree` for two indices."""
+        return self._count_lists[1][first & 1][second]
+
+    def pair_ranks(self) -> Ints:
+        """[k, l]: what these last two indices, in either order, add to `head_start`."""
+        return self.tail_rank(np.array(sort_descending(np.indices(self.shape[:2]))))
+
+    def tail_start(self, length: int, parity: int, leading: Ints) -> Ints:
+        """Where those with these leading indices begin, among tails of this length and parity."""
+        return self._sum_counts(leading, self.ndim - length, parity)[0]
+
+    def tail_count(self, length: Ints | int, parity: Ints | int, bound: Ints) -> Ints:
+        """How many sorted tuples of this length and parity have all indices below `bound`."""
+        counts = self.counts[np.minimum(self.ndim - length, self.ndim - 1), parity, bound]
+        return np.where(length == 0, 1 - parity, counts)
+
     def tail_rank(self, tails: Ints) -> Ints:
         """What the last indices add to `head_start`."""
         return self._sum_counts(tails, self.ndim - len(tails), parity_of(tails))[0]
@@ -222,6 +256,11 @@ class PairOrder(Order):
 
     def offset(self, degree: int) -> int:
         return int(self._start(degree, 0))
+
+    def runs_of(self, i: int) -> list[slice]:
+        """Where the runs (i, 0) to (i, i - 1) lie, counted from the first."""
+        starts = self._start(i, np.arange(i + 1, dtype=np.int64)) - self.offset(i)
+        return [slice(*ends) for ends in pairwise(starts.tolist())]
 
     def locate(self, indices: Sequence[Ints]) -> tuple[Ints, Ints]:
         i, j, k, l = (index.astype(np.int64) for index in indices)

@@ -89,7 +89,7 @@ def test_exports_round_trip_bit_for_bit(kind, M, layout, cli):
         ("build W 3.5", "3.5"),
         ("build W 3 --method quick", "quick"),
         ("build T3 3 --method factored", "even"),
-        ("build W 1000000", "--method factored"),
+        ("build W 1000000", "disk"),
         ("build U 200 --method factored --layout dense", "disk"),
         ("build W 3 -o no/W.h5", "no/W.h5"),
         ("info missing.h5", "missing.h5: No such file"),
@@ -125,7 +125,7 @@ def test_help_has_examples_and_the_module_runs(cli):
 
 def test_a_terminal_gets_a_progress_bar(cli, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "building W" in cli("build", "W", 20)[2]
+    assert "writing W" in cli("build", "W", 20)[2]
     assert "exporting" in cli("export", "W20.h5", "-o", "W.txt")[2]
     assert "verifying" in cli("verify", "W.txt")[2]
 

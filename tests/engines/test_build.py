@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 from twins import (
+    ROOT,
     SMALL,
     GaussHermite,
     dense_twin,
@@ -17,11 +19,11 @@ from twins import (
 )
 
 import hermite_tensors as ht
-from hermite_tensors._base import resources as _resources
+from hermite_tensors._base import sparse
 from hermite_tensors._base import threads as _threads
+from hermite_tensors._base.kinds import KINDS
+from hermite_tensors._engines import ascending, recursion, shifts
 from hermite_tensors._engines import half_table as _half_table
-from hermite_tensors._engines import pwave as _pwave
-from hermite_tensors._engines import sweep
 
 
 def methods_for(kind):
@@ -85,40 +87,93 @@ def test_smallest_tables_match_exact_arithmetic(kind, M):
 
 @pytest.mark.parametrize(("kind", "M"), SMALL)
 def test_the_size_of_pieces_and_blocks_changes_nothing(kind, M, monkeypatch):
-    monkeypatch.setattr(sweep, "PIECE", 5)
+    cut_small(monkeypatch)
     monkeypatch.setattr(_half_table, "_BLOCK_SHAPE", (3, 4))
-    monkeypatch.setattr(_pwave, "_BLOCK_SHAPE", (4, 3))
     for method in methods_for(kind):
         table = ht.build(kind, M, method=method)
         np.testing.assert_allclose(table.dense(), dense_twin(kind, M), rtol=0, atol=3e-14)
 
 
+def cut_small(monkeypatch, front=1):
+    """Make small tables take the paths of large ones."""
+    for name, value in {"BLOCK": 6, "SLICE": 3, "LONG_RUN": 2, "LEAST_FRONT": front}.items():
+        monkeypatch.setattr(shifts, name, value)
+    monkeypatch.setattr(ascending, "_SEGMENT", 20)
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(["T3", "W", "T5", "U", "T7", "Y"]), st.integers(0, 12), st.integers(1, 60))
+def test_slices_give_what_the_matrices_give(kind, M, front):
+    by_matrices = ht.build(kind, M).packed
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        cut_small(monkeypatch, front)
+        by_slices = ht.build(kind, M).packed
+    np.testing.assert_allclose(by_slices, by_matrices, rtol=0, atol=1e-14 if kind == "Y" else 5e-16)
+
+
 @settings(max_examples=25)
-@given(st.sampled_from(["W", "T3", "T5", "Y"]), st.integers(0, 24), st.integers(0, 24))
-def test_a_smaller_table_is_a_prefix_of_a_larger_one(kind, first, second):
-    small, large = (ht.build(kind, M).packed for M in sorted([first, second]))
-    np.testing.assert_allclose(
-        large[: len(small)], small, rtol=0, atol=2e-14 if kind == "Y" else 5e-16
-    )
+@given(st.sampled_from([("W", 210), ("T3", 600), ("U", 36), ("T9", 15), ("Y", 90)]), st.data())
+def test_a_smaller_table_is_a_prefix_of_a_larger_one_bit_for_bit(table, data):
+    kind, M = table
+    degrees = sorted(M - data.draw(st.integers(0, M)) for _ in range(2))
+    small, large = (ht.build(kind, degree).packed for degree in degrees)
+    assert same_bits(large[: len(small)], small)
+
+
+@pytest.mark.parametrize(("kind", "M"), SMALL)
+def test_no_entry_is_read_before_it_is_written(kind, M, monkeypatch):
+    cut_small(monkeypatch)
+    expected = ht.build(kind, M).packed
+    empty = np.empty
+
+    def poisoned(shape, dtype=float):
+        return np.full(shape, np.nan) if dtype is float else empty(shape, dtype)
+
+    monkeypatch.setattr(np, "empty", poisoned)
+    assert same_bits(ht.build(kind, M).packed, expected)
+
+
+def test_the_recursion_works_without_scipys_private_kernel(monkeypatch):
+    cut_small(monkeypatch)
+    monkeypatch.setattr(sparse, "_rows_kernel", sparse._rows_by_numpy)
+    np.testing.assert_allclose(ht.build("U", 5).dense(), dense_twin("U", 5), rtol=0, atol=3e-15)
 
 
 @pytest.mark.parametrize("M", [999, 1526, 3400])
 def test_t2_is_the_identity_at_high_degree(M):
-    assert np.abs(ht.build("T2", M).dense() - np.eye(M + 1)).max() <= 5e-15
+    assert np.array_equal(ht.build("T2", M).dense(), np.eye(M + 1))
 
 
-def test_degrees_that_would_overflow_the_recursion_are_refused(monkeypatch):
-    monkeypatch.setattr(_resources, "free_memory", lambda: 10**15)
-    with pytest.raises(ValueError, match="reaches max_degree=2200, not 2201"):
-        ht.build("T3", 2201)
+@pytest.mark.parametrize(("kind", "M"), [("W", 12), ("Y", 9), ("T3", 30), ("T5", 9), ("T8", 5)])
+def test_the_recursion_stops_at_the_checked_degree(kind, M, tmp_path, monkeypatch):
+    checked = ht.build(kind, 3).packed
+    monkeypatch.setitem(ascending.CHECKED_DEGREES, kind, 3)
+    steps, step = [], recursion.Recursion._step
+    monkeypatch.setattr(
+        recursion.Recursion, "_step", lambda self, i, out: steps.append(i) or step(self, i, out)
+    )
+    table = ht.build(kind, M)
+    assert steps == [0, 1, 2] and same_bits(table.packed[: len(checked)], checked)
+    exact = [ht.integral(*a, kind=kind) for a in table.indices()]
+    np.testing.assert_allclose(table.packed, exact, rtol=0, atol=1e-14 if kind == "Y" else 1e-15)
+    ht.write(tmp_path / "t.h5", kind, M)
+    assert same_bits(ht.load(tmp_path / "t.h5").packed, table.packed)
 
 
-@pytest.mark.parametrize(("kind", "M"), [("W", 120), ("Y", 60)])
+def test_the_manual_states_the_checked_degree_of_every_kind_with_faces():
+    page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    assert set(ascending.CHECKED_DEGREES) == {kind.name for kind in KINDS.values()} - {"T2"}
+    for kind, degree in ascending.CHECKED_DEGREES.items():
+        assert f"| {kind} | {degree} |" in page
+
+
+@pytest.mark.parametrize(("kind", "M"), [("W", 120), ("Y", 100), ("U", 40)])
 def test_bits_do_not_depend_on_the_number_of_threads(kind, M, monkeypatch):
     results = []
     for count in (1, 3):
         monkeypatch.setattr(_threads, "thread_count", lambda count=count: count)
-        results.append(ht.build(kind, M).packed)
+        with threadpool_limits(count):
+            results.append(ht.build(kind, M).packed)
     assert same_bits(*results)
 
 
@@ -165,7 +220,9 @@ def test_bad_methods_are_named():
         ht.build("T3", 3, method="factored")
 
 
-@pytest.mark.parametrize(("kind", "M"), [("W", 10**6), ("T12", 180), ("Y", 10**6), ("U", 10**80)])
+@pytest.mark.parametrize(
+    ("kind", "M"), [("W", 10**6), ("T12", 180), ("Y", 10**6), ("U", 10**80), ("T2", 10**30)]
+)
 @pytest.mark.parametrize("method", ["recursion", "factored"])
 def test_impossible_tables_are_refused_with_size_and_way_out(kind, M, method):
     with pytest.raises(MemoryError, match=r"needs .* are free; .*ht\.write"):

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from twins import DATA, EVEN, SMALL, dense_twin, same_bits
 
 import hermite_tensors as ht
+from hermite_tensors._base import resources
+from hermite_tensors._engines import ascending, half_table
 from hermite_tensors._storage import format as _format
 from hermite_tensors._storage import reader as _reader
 from hermite_tensors._tables import dense, streaming
@@ -72,23 +74,49 @@ def test_boxes_cover_a_flat_range(shape, data):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("kind", "M"), [*EVEN, ("Y", 0), ("W", 36)])
 def test_write_streams_the_factored_table(kind, M, layout, tmp_path, monkeypatch):
-    monkeypatch.setattr(streaming, "_SEGMENT", 100)
-    ht.write(tmp_path / "t.h5", kind, M, layout=layout)
+    monkeypatch.setattr(half_table, "_SEGMENT", 100)
+    ht.write(tmp_path / "t.h5", kind, M, method="factored", layout=layout)
     expected = ht.build(kind, M).packed
     np.testing.assert_allclose(
         ht.load(tmp_path / "t.h5").packed, expected, rtol=0, atol=2e-15 * (M + 1)
     )
 
 
+@pytest.mark.parametrize("segment", [1, 300, 2**19])
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(("kind", "M"), [*SMALL, ("Y", 0), ("W", 64), ("T3", 70)])
+def test_write_streams_the_bits_of_build(kind, M, layout, segment, tmp_path, monkeypatch):
+    expected = ht.build(kind, M).packed
+    monkeypatch.setattr(ascending, "_SEGMENT", segment)
+    ht.write(tmp_path / "t.h5", kind, M, layout=layout)
+    assert same_bits(ht.load(tmp_path / "t.h5").packed, expected)
+
+
+def test_a_stream_that_cannot_fit_names_the_leaner_method(tmp_path, monkeypatch):
+    monkeypatch.setattr(resources, "free_memory", lambda: 10**8)
+    with pytest.raises(MemoryError, match="or method 'factored', which holds less"):
+        ht.write(tmp_path / "t.h5", "T12", 18)
+    assert os.listdir(tmp_path) == []
+
+
 @pytest.mark.parametrize("slab", [10, 2**23])
-@pytest.mark.parametrize(("kind", "M"), [*EVEN, ("W", 20), ("Y", 14)])
-def test_a_dense_file_written_in_passes_is_exactly_symmetric(kind, M, slab, tmp_path, monkeypatch):
-    monkeypatch.setattr(streaming, "_SEGMENT", 500)
+@pytest.mark.parametrize(
+    ("kind", "M", "method"),
+    [
+        *((*table, "factored") for table in [*EVEN, ("W", 20), ("Y", 14)]),
+        *((*table, "recursion") for table in SMALL),
+    ],
+)
+def test_a_dense_file_written_in_passes_is_exactly_symmetric(
+    kind, M, method, slab, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(half_table, "_SEGMENT", 500)
+    monkeypatch.setattr(ascending, "_SEGMENT", 50)
     monkeypatch.setattr(streaming, "_WHOLE", 0)
     monkeypatch.setattr(streaming, "_BATCH", 300 if M < 14 else 5000)
     monkeypatch.setattr(dense, "_SLAB_ENTRIES", slab)
     for layout in LAYOUTS:
-        ht.write(tmp_path / layout, kind, M, layout=layout)
+        ht.write(tmp_path / layout, kind, M, method=method, layout=layout)
     with h5py.File(tmp_path / "dense") as file:
         assert same_bits(file["values"][()], ht.load(tmp_path / "packed").dense())
 
@@ -206,7 +234,7 @@ def test_bad_options_are_refused_before_a_file_is_made(tmp_path):
     with pytest.raises(TypeError, match=r"h5py\.Group"):
         table.save(3)
     with pytest.raises(ValueError, match="even number"):
-        ht.write(tmp_path / "T.h5", "T3", 2)
+        ht.write(tmp_path / "T.h5", "T3", 2, method="factored")
     with pytest.raises(OSError, match=r"needs .* of disk space"):
         ht.write(tmp_path / "W.h5", "W", 10**5)
     assert os.listdir(tmp_path) == []

@@ -1,0 +1,38 @@
+"""The two ways to a table, each into memory and as a stream."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from .._base.checks import check_choice
+from .._base.types import Advance, Floats
+from .._engines import ascending, half_table
+from .._packing.order import Order
+
+
+class Method(NamedTuple):
+    table: Callable[[Order, Advance], Floats]
+    table_scratch: Callable[[Order], int]  # the bytes that it needs besides the table
+    segments: Callable[[Order], Iterator[Floats]]  # each is overwritten by a later one
+    segments_bytes: Callable[[Order], int]
+
+
+METHODS = {
+    "recursion": Method(
+        ascending.recursion_table,
+        ascending.table_scratch_bytes,
+        ascending.recursion_segments,
+        ascending.segments_bytes,
+    ),
+    "factored": Method(
+        half_table.factored_table,
+        half_table.half_table_bytes,
+        half_table.factored_segments,
+        half_table.segments_bytes,
+    ),
+}
+
+
+def checked_method(name: str, order: Order) -> Method:
+    if check_choice("method", name, METHODS) == "factored":
+        half_table.require_half_table(order.kind)
+    return METHODS[name]
