@@ -5,6 +5,7 @@ Takes about five minutes and 6 GB, mostly for the printed recursion.
 """
 
 import sys
+from collections.abc import Callable
 from decimal import Decimal
 from functools import reduce
 from pathlib import Path
@@ -17,16 +18,17 @@ import hermite_tensors as ht
 from hermite_tensors._base.progress import silent
 from hermite_tensors._base.types import Floats, Ints
 from hermite_tensors._packing.blocks import Block, fill_from_blocks
-from hermite_tensors._tables.build import METHODS, checked_order
+from hermite_tensors._tables.build import checked_order
+from hermite_tensors._tables.methods import METHODS
 
 FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "accuracy.png"
 TABLES = [("W", 180), ("U", 50), ("Y", 180), ("T2", 1000), ("T3", 300), ("T5", 60), ("T7", 24)]
 TABLES += [("T8", 20), ("T9", 14), ("T10", 12), ("T11", 10), ("T12", 10)]
 
 
-def reference(kind: str, M: int) -> Floats:
-    order = checked_order(kind, M)
-    N, turning_point = order.ndim, (2 * M + 1) ** 0.5
+def long_double_rule(kind: str, M: int) -> tuple[Callable[[Ints], Floats], Floats]:
+    """The integrand's factor for each column of some indices, one a row; and the weights."""
+    N, turning_point = checked_order(kind, M).ndim, (2 * M + 1) ** 0.5
     step = np.longdouble(int(2**14 * 2 * np.pi / (N * turning_point + 11 * N**0.5)) / 2**14)
     x = step * np.arange(int((turning_point + 11 / N**0.5) / step))
     phi, weights = baselines.oscillators(M, x), np.where(x > 0, 2 * step, step)
@@ -37,6 +39,11 @@ def reference(kind: str, M: int) -> Floats:
             return slope[tuples[0]] * phi[tuples[1]] - phi[tuples[0]] * slope[tuples[1]]
         return reduce(np.multiply, (phi[degrees] for degrees in tuples))
 
+    return factor, weights
+
+
+def reference(kind: str, M: int) -> Floats:
+    order, (factor, weights) = checked_order(kind, M), long_double_rule(kind, M)
     heads = [factor(runs.heads) * weights for runs in order.runs]
     tails = [factor(runs.tails) for runs in order.runs]
 
@@ -44,7 +51,7 @@ def reference(kind: str, M: int) -> Floats:
         left = heads[parity][rows]
         return lambda first, columns: np.einsum("hx,tx->ht", left[first:], tails[parity][columns])
 
-    out = np.empty(order.size, x.dtype)
+    out = np.empty(order.size, weights.dtype)
     fill_from_blocks(out, order, order.degrees, strip, (64, 64), silent)
     sample = np.random.default_rng(0).integers(0, order.size, 100)
     for value, a in zip(out[sample], order.tuples_at(sample).T, strict=True):
@@ -80,7 +87,7 @@ def main() -> None:
     print("| Table | recursion | factored |\n| --- | --- | --- |")
     for kind, M in TABLES:
         true = reference(kind, M)
-        methods = METHODS if checked_order(kind, M).kind.has_half_tables else METHODS[:1]
+        methods = METHODS if checked_order(kind, M).kind.has_half_tables else ["recursion"]
         errors = [largest_error(ht.build(kind, M, method=m).packed, true) for m in methods]
         cells = [f"{error:.1e}" for error in errors] + ["-"]
         print(f"| {kind} at {M} | {cells[0]} | {cells[1]} |", flush=True)

@@ -25,6 +25,7 @@ def main() -> None:
         sections = {
             "build": partial(tables.build, arguments.full_scalar),
             "large": tables.large,
+            "dense": tables.dense,
             "use": tables.use,
             "storage": partial(files.storage, Path(folder)),
             "checking": partial(files.checking, Path(folder)),

@@ -24,7 +24,9 @@ def main() -> None:
         }
         styles = "C3s-", "C0o-", "C7^--", "C1o-"
         for (label, works), style in zip(curves.items(), styles, strict=True):
-            seconds = [cost.seconds for cost in costs(*works, repeats=2)]
+            seconds = [
+                cost.seconds for cost in costs(*works, repeats=1 if label == "scalar" else 6)
+            ]
             axes.loglog(sizes[: len(seconds)], seconds, style, label=label, markersize=4)
         axes.set(title=kind, xlabel="packed entries")
         axes.grid(alpha=0.3)

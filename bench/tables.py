@@ -7,10 +7,11 @@ from functools import partial
 
 import baselines
 import numpy as np
-from measure import best_time, costs, duration, heading, isolated, row, versus
+from measure import Cost, best_time, costs, duration, heading, isolated, row, versus
 
 import hermite_tensors as ht
-from hermite_tensors._tables.build import METHODS, checked_order
+from hermite_tensors._tables.build import checked_order
+from hermite_tensors._tables.methods import METHODS
 
 
 def builders(kind: str, M: int) -> list[partial[ht.Table]]:
@@ -21,23 +22,29 @@ def entries(kind: str, M: int) -> int:
     return checked_order(kind, M).size
 
 
+def against_quadrature(kind: str, M: int, repeats: int) -> Cost:
+    """Print both methods and the floor beside the quadrature; return the cost of the recursion."""
+    rival, floor = partial(baselines.quadrature, kind, M), partial(np.full, entries(kind, M), 1.0)
+    *ours, quadrature = costs(*builders(kind, M), floor, rival, repeats=repeats, rounds=3)
+    for name, cost in zip([*METHODS, "filling the array"], ours, strict=True):
+        versus(f"{kind} at {M}, {name}", cost, "quadrature", quadrature)
+    return ours[0]
+
+
 def build(full_scalar: bool) -> None:
     heading("Building")
     for kind, M, small in (("W", 180, 60), ("U", 50, 24)):
-        rival = partial(baselines.quadrature, kind, M)
-        *ours, quadrature = costs(*builders(kind, M), rival, repeats=4, rounds=3)
-        for method, cost in zip(METHODS, ours, strict=True):
-            versus(f"{kind} at {M}, {method}", cost, "quadrature", quadrature)
+        recursion = against_quadrature(kind, M, repeats=8)
         small = M if full_scalar else small
         (scalar,) = costs(partial(baselines.scalar, kind, small), repeats=1)
         scaled = scalar.seconds * entries(kind, M) / entries(kind, small)
         loop = duration(scaled) + f", scaled from degree {small}" * (not full_scalar)
-        row(f"{kind} at {M}, scalar", loop, "the recursion", scaled / ours[0].seconds)
+        row(f"{kind} at {M}, scalar", loop, "the recursion", scaled / recursion.seconds)
 
-    found = costs(*builders("W", 180), *builders("Y", 180), repeats=2, rounds=2)
-    for method, W, Y in zip(METHODS, found[:2], found[2:], strict=True):
-        ratio = Y.seconds / W.seconds * entries("W", 180) / entries("Y", 180)
-        row(f"Y at 180, {method}", Y, "W at 180, per entry", ratio)
+    floor = partial(np.full, entries("Y", 180), 1.0)
+    recursion, factored, filling = costs(*builders("Y", 180), floor, repeats=3, rounds=3)
+    versus("Y at 180, recursion", recursion, "factored", factored)
+    versus("Y at 180, filling the array", filling, "factored", factored)
 
 
 def dense_w() -> object:
@@ -46,12 +53,13 @@ def dense_w() -> object:
 
 def large() -> None:
     heading("Large tables")
-    for kind, M, larger in (("W", 180, 320), ("U", 50, 76)):
-        found = costs(*builders(kind, M), *builders(kind, larger), repeats=2)
-        for method, small, big in zip(METHODS, found[:2], found[2:], strict=True):
-            ratio = big.seconds / small.seconds * entries(kind, M) / entries(kind, larger)
-            row(f"{kind} at {larger}, {method}", big, f"{kind} at {M}, per entry", ratio)
-            row("", "memory", "the table", big.peak / (8 * entries(kind, larger)))
+    for kind, M in (("W", 320), ("U", 76)):
+        recursion = against_quadrature(kind, M, repeats=2)
+        row("", "memory of the recursion", "the table", recursion.peak / (8 * entries(kind, M)))
+
+
+def dense() -> None:
+    heading("Dense arrays")
     full, product = partial(np.full, (181,) * 4, 1.0), partial(baselines.dense_quadrature, 180)
     dense, floor, quadrature = costs(dense_w, full, product, repeats=2)
     versus("dense W at 180, from nothing", dense, "`np.full`", floor)
