@@ -22,7 +22,7 @@ from .recursion import HELD_DEGREES, Recursion
 from .tail_shifts import tail_shifts_bytes
 
 # T2 has no faces, and no rounding error at any degree.
-CHECKED_DEGREES = {"T3": 2200, "W": 750, "Y": 400, "T5": 320, "U": 132, "T7": 68, "T8": 46}
+CHECKED_DEGREES = {"T3": 2200, "W": 600, "Y": 400, "T5": 320, "U": 120, "T7": 68, "T8": 46}
 CHECKED_DEGREES |= {"T9": 34, "T10": 27, "T11": 22, "T12": 19}
 
 # Low degrees are handed on together, in segments of up to so many entries.

@@ -45,15 +45,30 @@ def dense_pieces(order: Order, method: Method) -> Iterator[Floats]:
         _require_room(order, "dense", method, method.table_scratch(order) + 8 * order.size)
         yield from Table(order, method.table(order, silent), "")._flat("dense")
         return
-    _require_room(order, "dense", method, method.segments_bytes(order) + 24 * _BATCH)
+    _require_room(order, "dense", method, method.segments_bytes(order) + 32 * _BATCH)
     slabs = Slabs(order)
     leadings, out = slabs.leading(), np.empty(slabs.size)
     while batch := list(islice(leadings, max(_BATCH // max(slabs.distinct, 1), 1))):
         indices = [slabs.indices(leading) for leading in batch]
-        values = _looked_up(order, method.segments(order), indices, slabs.distinct)
+        values = _looked_up(order, _joined(method.segments(order)), indices, slabs.distinct)
         for row, leading in enumerate(batch):
             yield slabs.fill(leading, values[row], out)
         del values  # before the next ones are made
+
+
+def _joined(segments: Iterator[Floats]) -> Iterator[Floats]:
+    """The same values in fewer pieces, since each piece costs a search of the whole batch."""
+    buffer, filled = np.empty(_BATCH), 0
+    for segment in segments:
+        if filled + len(segment) > len(buffer):
+            yield buffer[:filled]
+            filled = 0
+        if 2 * len(segment) > len(buffer) and not filled:
+            yield segment
+        else:
+            buffer[filled : filled + len(segment)] = segment
+            filled += len(segment)
+    yield buffer[:filled]
 
 
 def _looked_up(
