@@ -59,7 +59,7 @@ def main() -> None:
         trusted, promise = CHECKED_DEGREES[kind], PROMISES.get(kind, OTHER_PROMISE)
         M = CHECKED_DEGREES[kind] = FARTHER.get(kind, trusted)
         worst = np.maximum.accumulate(errors_by_degree(kind, M))
-        beyond = f"{M} | {worst[M]:.1e}" if M > trusted else " | "
+        beyond = f"{M} | {worst[M]:.1e}" if trusted < M else " | "
         print(f"| {kind} | {trusted} | {worst[trusted]:.1e} | {beyond} |", flush=True)
         if not worst[trusted] <= promise:
             broken.append(f"{kind} passes {promise} at degree {np.argmin(worst <= promise)}")

@@ -51,7 +51,7 @@ class PWave:
     def __init__(self, order: PairOrder) -> None:
         self._order, self._w_order = order, SymmetricOrder(W, order.max_degree)
         self._recursion = Recursion(self._w_order)
-        self._w = np.empty((HELD_DEGREES, self._w_order.segment_room(0)))
+        self._w = np.zeros((HELD_DEGREES, self._w_order.segment_room(0)))
         self._G = np.empty(_shape_of_g(order))  # degree i replaces i - 2
         self._place_in_run = self._w_order.pair_ranks()
         self._D = [
@@ -87,9 +87,7 @@ class PWave:
                 rows = slice((degree + parity + 1) % 2, i, 2)
                 l, places = self._order.runs[parity].tails[1, columns], self._place_in_run[rows]
                 block = sqrt(2 * i) * with_k_lowered.take(places[:, l])
-                block -= np.sqrt(2.0 * l) * with_k.take(
-                    places[:, np.maximum(l - 1, 0)], mode="clip"
-                )
+                block -= np.sqrt(2.0 * l) * with_k.take(places[:, np.maximum(l - 1, 0)])
                 self._G[degree % 2, rows, columns] = block
 
     def _step(self, i: int, old_pairs: list[int], out: Floats) -> None:
