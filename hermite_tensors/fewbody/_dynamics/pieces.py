@@ -4,6 +4,7 @@ Time is here the distance s from time 0, so that t = sign * s. The drive is neve
 very ends of a piece, where it may jump or cease to be defined.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ ROUNDING = 1e-13
 NOISE_SCATTER = 50
 # A piece of fewer margins than this is too short for distinct nodes.
 SLIVER = 256
+# Times closer than so many floats count as one.
+_MARGIN_IN_FLOATS = 8
 
 
 class Piece(NamedTuple):
@@ -64,6 +67,11 @@ class Piece(NamedTuple):
         found = np.linalg.inv(self.polynomials(self.nodes(), len(rows))) @ (rows - rows[0])
         found[0] += rows[0]
         return np.reshape(found, values.shape)
+
+
+def equal_pieces(start: float, stop: float, count: int) -> list[Piece]:
+    edges = np.linspace(start, stop, count + 1).tolist()
+    return [Piece(a, b, _MARGIN_IN_FLOATS * np.spacing(b)) for a, b in pairwise(edges)]
 
 
 class Fit:
