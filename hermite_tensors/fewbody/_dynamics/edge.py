@@ -13,9 +13,9 @@ import numpy as np
 from ..._base.types import Amplitudes
 from .._operators.sum import Sum
 from .._operators.system import System
+from .._space.cutoffs import edge_width
 from .._space.species import ground_degrees
 
-_EDGE_SHARE = 8
 # With this weight at the edge, <x^2> of a released cloud is off by a few per cent.
 _HARMLESS = 2e-3
 # How far the weight may swing above that of the start, and above the first order of a quench.
@@ -31,10 +31,10 @@ class Edge:
         if basis.capped:
             assert basis.max_level is not None
             depths.append(basis.max_level - basis.floor)
-            at_the_edge |= basis.levels > basis.max_level - _width(depths[-1])
+            at_the_edge |= basis.levels > basis.max_level - edge_width(depths[-1])
         if not (system.by_quanta and basis.capped):
             depths.append(basis.max_degree - max(ground_degrees(basis.species)))
-            at_the_edge |= basis.degrees.max(axis=0) > basis.max_degree - _width(depths[-1])
+            at_the_edge |= basis.degrees.max(axis=0) > basis.max_degree - edge_width(depths[-1])
         self._places, self._depth = (
             np.flatnonzero(at_the_edge),
             min(depths),
@@ -48,10 +48,6 @@ class Edge:
         """The weight that a quench of psi to H puts here, to first order."""
         product = H.times(psi)
         return self.weight(product - np.vdot(psi, product) * psi) / max(self._depth, 1) ** 2
-
-
-def _width(depth: int) -> int:
-    return max(depth // _EDGE_SHARE, 2)  # two, for both parities
 
 
 class Watch:

@@ -27,10 +27,6 @@ class Integral(NamedTuple):
     def is_mixed(self) -> bool:
         return len(set(self.masses)) > 1
 
-    @property
-    def reduced_mass(self) -> float:
-        return 1 / sum(1 / mass for mass in self.masses)
-
     def bytes(self, max_degree: int) -> int:
         """The peak memory of `half_table`, and of taking all its rows once."""
         if self.is_mixed:

@@ -13,15 +13,16 @@ from ..._base.functions import UserFunction
 from ..._base.types import Amplitudes, Floats
 from ..._engines.function_matrix import Rule
 from .._space.basis import Basis
+from .._space.cutoffs import edge_width
 from .._space.species import Fermions, Species
 
 Function: TypeAlias = Callable[..., ArrayLike] | Literal[0] | None
 Potential: TypeAlias = Function | Sequence[Function]
 ArrayFunction: TypeAlias = Callable[[Floats], Floats]
 
-# The edge of a basis is its highest eighth. A well-resolved orbital has next to no weight there.
+# A well-resolved orbital has next to no weight at the edge of the basis.
 # Few orbitals are a deliberate truncation, so then only one that lies mostly at the edge counts.
-_EDGE_SHARE, _MOST_AT_THE_EDGE = 8, 0.01
+_MOST_AT_THE_EDGE = 0.01
 _FEW_ORBITALS, _MOST_AT_THE_EDGE_OF_FEW = 16, 0.5
 
 
@@ -98,7 +99,7 @@ def orbitals_in(matrix: Floats, count: int) -> tuple[Floats, Floats]:
 def warn_of_the_edge(species: Species, matrix: Floats) -> None:
     """Warn if the particles run to the edge of the basis, where the cutoff alone holds them."""
     size = len(matrix)
-    edge = max(size // _EDGE_SHARE, 2)  # two degrees, for both parities
+    edge = edge_width(size)
     if size <= 2 * edge:
         return
     filled = min(species.n, size // 4) if isinstance(species, Fermions) else 1

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base.checks import check_count, check_reals, check_scale
+from ..._base.checks import check_count, check_reals
 from ..._base.kinds import W
 from ..._base.resources import require_memory
+from .._space.meetings import reduced_mass
+from .._space.species import Species
 from .couplings import Scheme, check_contact
 from .half_tables import Integral
 from .renormalization import Pair
@@ -27,8 +29,7 @@ def renormalized_contact(contact: float, max_degree: int, *, masses: ArrayLike =
         float(check_contact(contact, 1, Scheme.GROUND)[0, 0]),
         check_count("max_degree", max_degree),
     )
-    integral = Integral(
-        W, tuple(check_scale("mass", m) for m in check_reals("masses", masses, (2,)))
-    )
+    pair = [Species(1, mass) for mass in check_reals("masses", masses, (2,))]
+    integral = Integral(W, tuple(particle.mass for particle in pair))
     require_memory(integral.bytes(M), f"renormalising for max_degree={M}", "lower max_degree")
-    return Pair(g, integral.reduced_mass).by_degree(*integral.even_pairs(M))[0]
+    return Pair(g, reduced_mass(pair, (0, 1))).by_degree(*integral.even_pairs(M))[0]

@@ -18,6 +18,7 @@ from .._space.meetings import (
     choices,
     distinct_tuples,
     has_like_fermions,
+    reduced_mass,
     tuple_count,
 )
 from .._space.removal import BYTES_PER_PAIR, Removal
@@ -135,12 +136,12 @@ class System:
         """The weights of the coupling `g`; or with `slope`, their derivative by -1/g."""
         if self.scheme is Scheme.BARE:
             return np.array(g * g if slope else g)
-        integral = self._integral(slot.taken)
+        integral, mu = self._integral(slot.taken), reduced_mass(self.species, slot.taken)
         if self.scheme.fits_the_spectrum:
-            root_mu = sqrt(integral.reduced_mass)
+            root_mu = sqrt(mu)
             pair_of = g * root_mu, self._frames[slot].highest // 2, self.scheme is Scheme.UPPER
             return effective_slope(*pair_of) / root_mu if slope else effective_interaction(*pair_of)
-        pair = Pair(g, integral.reduced_mass)
+        pair = Pair(g, mu)
         if self.by_quanta:
             return pair.by_quanta(self.basis.max_degree)[slope]
         if integral not in self._even_pairs:

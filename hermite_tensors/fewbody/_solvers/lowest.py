@@ -19,7 +19,7 @@ SMALL = 300
 LARGEST_DENSE = 10_000
 _DENSE_COPIES = 5
 # Relative to the residual that is aimed at: how far a vector may stray from its part of the space.
-_STRAY = 1e-4
+STRAY = 1e-4
 OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
 
 
@@ -112,7 +112,7 @@ def iterate(
 
     def apply(workers: Workers, x: Amplitudes, out: Amplitudes) -> None:
         if H.confine is not None:
-            H.confine(x, _STRAY * aim)
+            H.confine(x, STRAY * aim)
         H.apply(workers, x, out)
 
     with Workers() as workers, serial_blas(), np.errstate(over="ignore", invalid="ignore"):

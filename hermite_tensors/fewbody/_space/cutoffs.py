@@ -72,3 +72,8 @@ def require_usable(basis: Basis, cutoffs: Cutoffs) -> None:
             f"max_degree={cutoffs.max_degree} passes the limit of {MAX_ORBITALS:,} orbitals; "
             f"{SMALLER}"
         )
+
+
+def edge_width(depth: int) -> int:
+    """The edge of a basis is the highest eighth of its degrees or quanta, with both parities."""
+    return max(depth // 8, 2)

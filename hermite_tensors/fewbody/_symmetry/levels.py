@@ -19,8 +19,6 @@ from .dense import dense_bytes, dense_levels
 from .labels import Labeller
 from .sector import LevelBases, Sector
 
-# Relative to the tolerance: how far a vector may stray from its sector.
-_STRAY = 1e-4
 # If labelling has raised a residual past the tolerance, the states are found so much finer.
 _FINER = 1 / 30
 # A dense solution has residuals of at most this times the norm of H.
@@ -68,7 +66,7 @@ class Search:
     def _settle(self, found: Levels, tolerance: float) -> bool:
         """Label the states in place, and say whether they are still within the tolerance."""
         with serial_blas():
-            changed = self.labeller.settle(found.rows, _STRAY * tolerance)
+            changed = self.labeller.settle(found.rows, solver.STRAY * tolerance)
             return self._largest_residual(found, changed) <= tolerance
 
     def _largest_residual(self, found: Levels, places: list[int]) -> float:
