@@ -68,11 +68,15 @@ def free_memory() -> int:
     return max(min(rooms), 0)
 
 
+def fits_in_memory(needed: int) -> bool:
+    return needed <= _TOO_SMALL_TO_ASK or needed <= free_memory()
+
+
 def require_memory(needed: int, what: str, advice: str) -> None:
-    if needed > _TOO_SMALL_TO_ASK and needed > (free := free_memory()):
+    if not fits_in_memory(needed):
+        free = format_bytes(free_memory())
         raise MemoryError(
-            f"{what} needs {format_bytes(needed)} of memory and {format_bytes(free)} are free; "
-            f"{advice}"
+            f"{what} needs {format_bytes(needed)} of memory and {free} are free; {advice}"
         )
 
 

@@ -37,7 +37,7 @@ from ._operators.system import System
 from ._solvers.lowest import Start
 from ._space.cutoffs import check_cutoffs
 from ._space.species import Bosons, Fermions, check_species
-from ._symmetry.dense import dense_levels
+from ._symmetry.dense import all_energies
 from ._symmetry.labels import Labeller, Labels
 from ._symmetry.levels import Search
 from ._symmetry.sector import Sector, chosen_sector
@@ -223,10 +223,13 @@ class Hamiltonian(LinearOperator):
         internal: bool = False,
         progress: bool = False,
     ) -> Floats:
-        """Every energy of a sector, ascending, by its full matrix. The options are `lowest`'s."""
+        """Every energy of a sector, ascending, by its full matrix. The options are `lowest`'s.
+
+        Where rounding leaves the low ones off by 1e-9 there is a warning, and by 1e-3 an error.
+        """
         sector = self._sector(spin, exchange, internal)
         with progress_bar("solving", progress) as advance:
-            return dense_levels(self._sum, sector, 0, {}, advance)[0]
+            return all_energies(self._sum, sector, advance)
 
     def labels(self, states: ArrayLike) -> Labels:
         """The `parity`, `centre`, `spin` and `exchange` of each column; NaN where it has none."""

@@ -16,8 +16,8 @@ import numpy as np
 from ..._base.threads import Workers, slices
 from ..._base.types import Amplitudes, Floats
 from .davidson import Apply
+from .dense import full_matrix
 from .lanczos import lanczos
-from .lowest import full_matrix
 
 KRYLOV = 36
 # Up to here one full diagonalisation is quicker than any but the shortest evolution.
@@ -43,7 +43,7 @@ def evolve_constant(
 def _by_the_full_matrix(
     apply: Apply, psi: Amplitudes, times: Floats, tolerance: float, workers: Workers, visit: Visit
 ) -> Iterator[Amplitudes]:
-    whole = full_matrix(partial(apply, workers), len(psi), np.dtype(complex))
+    whole = full_matrix(apply, len(psi), np.dtype(complex), workers)
     energies, vectors = np.linalg.eigh(whole)
     check_rounding(np.abs(energies).max(), abs(times[-1]), tolerance)
     amplitudes = psi @ vectors.conj()

@@ -126,7 +126,8 @@ class _Counter:
     def product(self, factors: Sequence[Floats]) -> Floats:
         total: Floats = np.eye(1, self._length)[0]
         for factor in factors:
-            total = np.convolve(total, factor)[: self._length]
+            total = np.convolve(_without_the_zeros(total), _without_the_zeros(factor))
+            total = np.pad(total, (0, self._length))[: self._length]
         return total
 
     def with_spin(self, species: Sequence[Species], spin_z: float) -> Floats:
@@ -148,3 +149,8 @@ class _Counter:
                 total += sign ** (p - 1) * self.product([stretched, h[r - p]])
             h.append(total / r)
         return h[count]
+
+
+def _without_the_zeros(polynomial: Floats) -> Floats:
+    """Those of its highest powers, which would make a product with 1 as slow as any other."""
+    return polynomial[: np.flatnonzero(polynomial).max(initial=0) + 1]

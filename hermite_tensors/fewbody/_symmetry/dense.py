@@ -1,5 +1,6 @@
 """The levels of a sector from its full matrix."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,18 @@ from ..._base.threads import Workers, thread_count
 from ..._base.types import Advance, Amplitudes, Floats
 from .._operators.pair_frame import BLOCK
 from .._operators.sum import Sum
-from .._solvers.lowest import OVERFLOW
+from .._solvers.dense import COLUMNS_AT_ONCE, full_matrix
+from .._solvers.lowest import OVERFLOW, WEAKER
 from .._space.basis import SMALLER
-from .matrix import COLUMNS_AT_ONCE, sector_matrix, whole_matrix
+from .matrix import sector_matrix
 from .sector import LevelBases, Sector, Shell
 
 # Of the progress bar: the basis, the matrix, and LAPACK.
 _SHARES = 0.15, 0.6, 0.25
+# The error of a dense eigenvalue, relative to the norm of H.
+_ROUNDING = 1e-15
+# Relative errors of an energy: the default tolerance of `lowest`, and one that leaves few digits.
+_HARMLESS, _USELESS = 1e-9, 1e-3
 
 
 def shell_entries(sector: Sector) -> Floats:
@@ -50,25 +56,43 @@ def dense_levels(
     what = f"the full matrix of {sector.size:,} states"
     advice = f"choose a smaller sector, or {SMALLER}"
     require_memory(dense_bytes(sector, terms.dtype.itemsize, k), what, advice)
-    with Workers() as workers, serial_blas():
+    with Workers() as workers, serial_blas(), np.errstate(over="ignore", invalid="ignore"):
         if sector.is_whole:
-            shells, matrix = None, whole_matrix(terms, workers, share(advance, sum(_SHARES[:2])))
+            shells, filling = None, share(advance, sum(_SHARES[:2]))
+            matrix = full_matrix(terms.apply, sector.size, terms.dtype, workers, filling)
         else:
             shells = sector.shells(known, workers, share(advance, _SHARES[0]))
-            matrix = sector_matrix(
-                sector.system, terms, shells, workers, share(advance, _SHARES[1])
-            )
-    if not all(np.isfinite(row).all() for row in matrix):
+            filling = share(advance, _SHARES[1])
+            # The transpose has the lower triangle, and the order in memory that LAPACK works in.
+            matrix = sector_matrix(sector.system, terms, shells, workers, filling).T
+    if not all(np.isfinite(column).all() for column in matrix.T):
         raise RuntimeError(OVERFLOW)
-    # The transpose has the lower triangle, and the order in memory that LAPACK works in.
     options: Any = {"lower": True, "overwrite_a": True, "check_finite": False}
     if not k:
-        return eigh(matrix.T, eigvals_only=True, **options), np.empty((0, len(terms.free)))
-    energies, vectors = eigh(matrix.T, subset_by_index=(0, k - 1), **options)
+        return eigh(matrix, eigvals_only=True, **options), np.empty((0, len(terms.free)))
+    energies, vectors = eigh(matrix, subset_by_index=(0, k - 1), **options)
     advance(_SHARES[2])
-    return energies, np.ascontiguousarray(vectors.T) if shells is None else _unfolded(
-        vectors, shells, len(terms.free)
-    )
+    if shells is None:
+        return energies, np.ascontiguousarray(vectors.T)
+    return energies, _unfolded(vectors, shells, len(terms.free))
+
+
+def rounding_of(terms: Sum, energies: Floats) -> float:
+    """About how far these dense levels may be off. In a sector, H outside it counts too."""
+    norm = max(np.abs(energies).max(), np.abs(terms.diagonal()).max())
+    return float(_ROUNDING * norm)
+
+
+def all_energies(terms: Sum, sector: Sector, advance: Advance) -> Floats:
+    """With a warning or an error if rounding has spoilt the levels nearest to 0."""
+    energies = dense_levels(terms, sector, 0, {}, advance)[0]
+    rounding, size = rounding_of(terms, energies), max(np.abs(energies).min(), 1)
+    message = f"rounding leaves an error of about {rounding:.0e} in every energy; {WEAKER}"
+    if rounding > _USELESS * size:
+        raise RuntimeError(message)
+    if rounding > _HARMLESS * size:
+        warnings.warn(message, stacklevel=3)
+    return energies
 
 
 def _unfolded(vectors: Amplitudes, shells: list[Shell], size: int) -> Amplitudes:

@@ -7,22 +7,27 @@ import numpy as np
 
 from ..._base.blas import serial_blas
 from ..._base.progress import silent
-from ..._base.resources import free_memory, require_memory
+from ..._base.resources import fits_in_memory, require_memory
 from ..._base.threads import Workers
 from ..._base.types import Advance, Amplitudes, Floats
 from .._operators.sum import Sum
 from .._solvers import lowest as solver
 from .._solvers.davidson import subspace_size
+from .._solvers.dense import refined, residuals_of
 from .._space.basis import SMALLER
 from .costs import davidson_cost, dense_cost
-from .dense import dense_bytes, dense_levels
+from .dense import dense_bytes, dense_levels, rounding_of
 from .labels import Labeller
 from .sector import LevelBases, Sector
 
 # If labelling has raised a residual past the tolerance, the states are found so much finer.
 _FINER = 1 / 30
-# A dense solution has residuals of at most this times the norm of H.
-_DENSE_ROUNDING = 1e-13
+# The residuals of a dense solution are at most so many times the rounding of its energies.
+_RESIDUALS_PER_ROUNDING = 100
+# Refining it holds all its states so many times over.
+_COPIES_TO_REFINE = 3
+# In a basis of fewer subspaces than this, iterating does not pay even from a good start.
+_SUBSPACES_OF_ROOM = 4
 
 
 class Levels(NamedTuple):
@@ -41,6 +46,7 @@ class Search:
         self._terms, self._sector, self._k = terms, sector, k
         self._known = {} if known is None else known
         self._products: list[None] = []  # several threads count
+        self._left_by_rounding: float | None = None
         self.labeller = Labeller(sector)
 
     def levels(
@@ -73,7 +79,7 @@ class Search:
         largest = 0.0
         with Workers() as workers:
             for n in places:
-                energies, residuals = solver.residuals_of(
+                energies, residuals = residuals_of(
                     partial(self._apply, workers), found.rows[n : n + 1]
                 )
                 found.energies[n] = energies[0]
@@ -81,48 +87,67 @@ class Search:
         return largest
 
     def _solved(self, tolerance: float, start: solver.Start | None, advance: Advance) -> Levels:
-        sector, k = self._sector, self._k
-        tried_dense = self._prefers_dense()
-        if tried_dense and (dense := self._dense(tolerance, advance)):
-            return dense
-        size = sector.system.basis.size
-        needed = self._terms.dtype.itemsize * size * solver.lowest_vectors(size, k)
-        what = f"finding {k} states in {sector.system.basis}"
-        require_memory(needed, what, f"ask for fewer, or {SMALLER}")
-        if sector.is_whole:
-            return self._iterated(*solver.lowest(self._operator(), k, tolerance, start, advance))
-        has_room = sector.size > subspace_size(k)
-        if has_room and (found := solver.iterate(self._operator(), k, tolerance, start, advance)):
-            return self._iterated(found.values, found.rows)
-        is_a_way_out = (
-            not tried_dense and sector.size <= solver.LARGEST_DENSE and self._dense_fits()
-        )
-        if is_a_way_out and (dense := self._dense(tolerance, advance)):
-            return dense
-        raise solver.not_converged(k, tolerance, None)
-
-    def _iterated(self, energies: Floats, rows: Amplitudes) -> Levels:
-        work = davidson_cost(self._terms, self._sector, self._k, len(self._products))
-        return Levels(energies, rows, work, is_dense=False)
+        """By the cheaper method, or else by the other."""
+        dense = partial(self._dense, tolerance, advance)
+        iterated = partial(self._iterated, tolerance, start, advance)
+        if self._prefers_dense() and not self._is_a_head_start(start):
+            methods = [dense, iterated]
+        else:
+            methods = [iterated, dense] if self._sector.size <= solver.LARGEST_DENSE else [iterated]
+        for method in methods:
+            if found := method():
+                return found
+        raise solver.not_converged(self._k, tolerance, self._left_by_rounding)
 
     def _prefers_dense(self) -> bool:
-        if solver.is_small(self._sector.size, self._k):
-            return not self._sector.is_whole  # `lowest` has a more careful dense path of its own
-        iterating = davidson_cost(self._terms, self._sector, self._k)
-        return dense_cost(self._terms, self._sector, self._known) < iterating and self._dense_fits()
+        terms, sector, k = self._terms, self._sector, self._k
+        is_cheaper = dense_cost(terms, sector, self._known) < davidson_cost(terms, sector, k)
+        return solver.is_small(sector.size, k) or is_cheaper
 
-    def _dense_fits(self) -> bool:
-        return dense_bytes(self._sector, self._terms.dtype.itemsize, self._k) < free_memory()
+    def _is_a_head_start(self, start: solver.Start | None) -> bool:
+        """From given states, a few steps take less than the products for a small, whole matrix."""
+        size, k = self._sector.size, self._k
+        has_room = size > _SUBSPACES_OF_ROOM * subspace_size(k)
+        is_given = start is not None and len(start.rows) == k
+        return is_given and has_room and self._sector.is_whole and solver.is_small(size, k)
+
+    def _dense_fits(self, states: int) -> bool:
+        return fits_in_memory(dense_bytes(self._sector, self._terms.dtype.itemsize, states))
 
     def _dense(self, tolerance: float, advance: Advance) -> Levels | None:
-        """None if its rounding passes the tolerance."""
-        work = dense_cost(self._terms, self._sector, self._known)
-        energies, rows = dense_levels(self._terms, self._sector, self._k, self._known, advance)
-        found = Levels(energies, rows, work, is_dense=True)
-        is_safe = _DENSE_ROUNDING * np.abs(self._terms.diagonal()).max() <= tolerance
+        """None if it cannot fit, or if its rounding passes the tolerance."""
+        if not self._dense_fits(self._k):
+            return None
+        terms, sector = self._terms, self._sector
+        work = dense_cost(terms, sector, self._known)
+        found = Levels(*dense_levels(terms, sector, self._k, self._known, advance), work, True)
+        is_safe = _RESIDUALS_PER_ROUNDING * rounding_of(terms, found.energies) <= tolerance
         if is_safe or self._largest_residual(found, list(range(self._k))) <= tolerance:
             return found
-        return None
+        if not self._dense_fits(_COPIES_TO_REFINE * sector.size):
+            return None
+        energies, rows = dense_levels(terms, sector, sector.size, self._known, silent)
+        with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
+            finer = refined(partial(self._apply, workers), energies, rows.T, self._k, tolerance)
+        if not finer.residual <= tolerance:
+            self._left_by_rounding = finer.residual
+            return None
+        return Levels(finer.values, finer.rows, 2 * work, is_dense=True)
+
+    def _iterated(
+        self, tolerance: float, start: solver.Start | None, advance: Advance
+    ) -> Levels | None:
+        """None if the iteration stalls, or has no room for its subspace."""
+        basis, k = self._sector.system.basis, self._k
+        needed = self._terms.dtype.itemsize * basis.size * solver.iteration_vectors(k)
+        require_memory(needed, f"finding {k} states in {basis}", f"ask for fewer, or {SMALLER}")
+        if self._sector.size <= subspace_size(k):
+            return None
+        found = solver.iterate(self._operator(), k, tolerance, start, advance)
+        if found is None:
+            return None
+        work = davidson_cost(self._terms, self._sector, k, len(self._products))
+        return Levels(found.values, found.rows, work, is_dense=False)
 
     def _operator(self) -> solver.Operator:
         terms = self._terms

@@ -11,23 +11,8 @@ from ..._base.types import Advance, Amplitudes, Floats
 from .._operators.relative_term import RelativeTerm
 from .._operators.sum import Sum
 from .._operators.system import System
+from .._solvers.dense import COLUMNS_AT_ONCE
 from .sector import Shell
-
-# The products of so many columns are projected on the sector in one pass over its basis.
-COLUMNS_AT_ONCE = 32
-
-
-def whole_matrix(terms: Sum, workers: Workers, advance: Advance) -> Amplitudes:
-    size = len(terms.free)
-    matrix = np.empty((size, size), terms.dtype)
-
-    def fill(part: slice) -> None:
-        for n in range(part.start, part.stop):
-            terms.apply(Workers(1), np.eye(1, size, n)[0], matrix[n])
-        advance((part.stop - part.start) / size)
-
-    workers.each(fill, slices(size, COLUMNS_AT_ONCE))
-    return matrix
 
 
 def split(system: System, terms: Sum) -> tuple[list[RelativeTerm], Sum | None]:
