@@ -25,6 +25,12 @@ _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 19))
 _PROBES = np.vstack([_TO_COEFFICIENTS[-4:], legendre.legvander([-1, 1], 19) @ _TO_COEFFICIENTS])
 _MOST_PANELS = 20_000
 ACCURACY = 1e-12
+# A panel will do if its polynomial meets V to this share of V's size there,
+_RESOLVED = 1e-13
+# or if the miss adds less than this to any entry, so that a hundred such stay within the accuracy.
+_NEGLIGIBLE = 1e-14
+# A panel spans at least about ten floats. At the origin, they count as spaced as at this distance.
+_NARROWEST, _NEAR_THE_ORIGIN = 2e-15, 1e-3
 
 
 class Sample(NamedTuple):
@@ -74,32 +80,31 @@ class Rule:
         lefts, width, left_over, budget = self._lefts, self._width, 0.0, _MOST_PANELS
         parts: list[list[Floats]] = []
         while len(lefts):
-            # Just inside the ends, so that a step on one of them needs no further work.
-            ends = np.add.outer(lefts, [0, width])
-            ends += np.maximum(np.spacing(np.abs(ends)), width * 1e-16) * [1, -1]
-            x = np.hstack([_nodes(lefts, width), ends])
-            values = V(x.ravel()).reshape(x.shape)
-            probes = values[:, :-2] @ _PROBES.T
-            probes[:, -2:] -= values[:, -2:]
-            flaws, sizes = np.abs(probes).max(axis=1), np.abs(values).max(axis=1)
-            # A bound on phi_i phi_j, which falls off past the turning point.
-            beyond = (np.abs(x).min(axis=1) - self._turning).clip(0) * self._root_mass
-            weight = width * self._root_mass * np.exp(-(beyond**2))
-            split = (flaws > 1e-13 * sizes) & (flaws * weight > 1e-14 * unit)
-            stuck = split & (width < 2e-15 * np.maximum(np.abs(lefts), 1e-3))
-            if (budget := budget - 2 * int(split.sum())) < 0:
-                stuck = split
+            x, values, flaws, sizes = _examined(V, lefts, width)
+            weight = self._weight(lefts, width)
+            is_rough = flaws > _RESOLVED * sizes
+            split = is_rough & (flaws * weight > _NEGLIGIBLE * unit)
+            budget -= 2 * int(split.sum())
+            is_too_narrow = width < _NARROWEST * np.maximum(np.abs(lefts), _NEAR_THE_ORIGIN)
+            stuck = split & (is_too_narrow | (budget < 0))
             left_over += float((flaws * weight)[stuck].sum())
             if not parts:  # what lies beyond the last panels
                 left_over += float((sizes * weight)[[0, -1]].sum())
             split &= ~stuck
             kept = ~split if parts else slice(None)
             weights = np.outer(~split, _WEIGHTS * width / 2)
-            parts.append([a[kept].ravel() for a in (x[:, :-2], weights, values[:, :-2])])
+            parts.append([a[kept].ravel() for a in (x, weights, values)])
             width /= 2
             lefts = np.append(lefts[split], lefts[split] + width)
         x, weights, values = map(np.concatenate, zip(*parts, strict=True))
         return Sample(x, weights, values, left_over)
+
+    def _weight(self, lefts: Floats, width: float) -> Floats:
+        """A bound on the integral of phi_i phi_j over each panel. It falls past the turning point."""
+        nearest = np.minimum(np.abs(lefts), np.abs(lefts + width))
+        beyond = (nearest - self._turning).clip(0) * self._root_mass
+        weight: Floats = width * self._root_mass * np.exp(-(beyond**2))
+        return weight
 
     def _pieces(self, sample: Sample) -> Iterator[tuple[slice, Floats]]:
         """The orbitals on the nodes of a sample, piece by piece."""
@@ -136,6 +141,20 @@ class Rule:
                 part
             ]
         return total
+
+
+def _examined(
+    V: Callable[[Floats], Floats], lefts: Floats, width: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each panel: its nodes, V there, by how much its polynomial misses V, and V's size."""
+    # Just inside the ends, so that a step on one of them needs no further work.
+    ends = np.add.outer(lefts, [0, width])
+    ends += np.maximum(np.spacing(np.abs(ends)), width * 1e-16) * [1, -1]
+    x = np.hstack([_nodes(lefts, width), ends])
+    values = V(x.ravel()).reshape(x.shape)
+    probes = values[:, :-2] @ _PROBES.T
+    probes[:, -2:] -= values[:, -2:]
+    return x[:, :-2], values[:, :-2], np.abs(probes).max(axis=1), np.abs(values).max(axis=1)
 
 
 def _nodes(lefts: Floats, width: float) -> Floats:
