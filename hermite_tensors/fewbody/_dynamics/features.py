@@ -17,7 +17,7 @@ COARSEST_ROUNDING = 1e-5
 _FIRST_POINTS = 16
 # A kink is told from a curve by how far the search for it narrows, relative to the piece.
 _SHARP = 1e-8
-# A cut this near an end gains little, unless it is at a jump or kink.
+# A cut this near an end gains little, unless it is at a jump. A steep curve can pass for a kink.
 _NEAR_AN_END = 0.1
 
 
@@ -67,7 +67,8 @@ def has_tiny_jumps_twice(outline: Outline, piece: Piece, found: Feature) -> bool
 
 
 def where_to_cut(piece: Piece, feature: Feature) -> float:
-    room = SLIVER * piece.margin / 4 if feature.is_real else _NEAR_AN_END * piece.width
+    is_a_jump = feature.is_real and feature.jump > 0
+    room = SLIVER * piece.margin / 4 if is_a_jump else _NEAR_AN_END * piece.width
     if piece.start + room < feature.place < piece.stop - room:
         return feature.place
     return piece.start + piece.width / 2
