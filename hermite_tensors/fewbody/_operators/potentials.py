@@ -85,7 +85,7 @@ def potential_matrices(
             if basis.odd is not None:
                 require_parity("potential", matrix)
     pairs = zip(functions, basis.species, strict=True)
-    return PotentialMatrices(found.get((id(V), species.mass)) for V, species in pairs)
+    return PotentialMatrices(found.get((id(V), s.mass)) if s.n else None for V, s in pairs)
 
 
 def orbitals_in(matrix: Floats, count: int) -> tuple[Floats, Floats]:

@@ -35,7 +35,9 @@ class Generators:
         basis = self._basis
         assert basis.max_level is not None
         odd = None if basis.odd is None else 1 - basis.odd
-        return lowering(basis, Basis(basis.species, basis.max_degree, basis.max_level - 1, odd))
+        # No degree passes the level. Saying so keeps one particle's numbering small.
+        max_degree = min(basis.max_degree, max(basis.max_level - 1, basis.floor))
+        return lowering(basis, Basis(basis.species, max_degree, basis.max_level - 1, odd))
 
     @cached_property
     def spin_raising(self) -> csr_array:

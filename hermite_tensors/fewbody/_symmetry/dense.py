@@ -21,7 +21,7 @@ from .sector import LevelBases, Sector, Shell
 # Of the progress bar: the basis, the matrix, and LAPACK.
 _SHARES = 0.15, 0.6, 0.25
 # The error of a dense eigenvalue, relative to the norm of H.
-_ROUNDING = 1e-15
+_ROUNDING = 4e-16
 # Relative errors of an energy: the default tolerance of `lowest`, and one that leaves few digits.
 _HARMLESS, _USELESS = 1e-9, 1e-3
 

@@ -23,7 +23,7 @@ from .sector import LevelBases, Sector
 # If labelling has raised a residual past the tolerance, the states are found so much finer.
 _FINER = 1 / 30
 # The residuals of a dense solution are at most so many times the rounding of its energies.
-_RESIDUALS_PER_ROUNDING = 100
+_RESIDUALS_PER_ROUNDING = 250
 # Refining it holds all its states so many times over.
 _COPIES_TO_REFINE = 3
 # In a basis of fewer subspaces than this, iterating does not pay even from a good start.
