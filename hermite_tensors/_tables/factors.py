@@ -1,6 +1,7 @@
 """A tensor kept as its half table, which computes entries and contractions on demand."""
 
 import multiprocessing
+import os
 import threading
 from collections.abc import Sequence
 from functools import cached_property, lru_cache, reduce
@@ -39,7 +40,7 @@ class Factors(Tensor):
 
     def __init__(self, order: Order) -> None:
         super().__init__(order)
-        self._lock = threading.Lock()
+        self._locks: dict[int, threading.Lock] = {}  # by process: a child may inherit a held one
         self._computed: HalfTable | None = None
 
     def __repr__(self) -> str:
@@ -50,7 +51,7 @@ class Factors(Tensor):
 
     @property
     def _half(self) -> HalfTable:
-        with self._lock:
+        with self._locks.setdefault(os.getpid(), threading.Lock()):
             if self._computed is None:
                 _require_room(self._order)
                 self._computed = HalfTable(self._order)
