@@ -6,6 +6,7 @@ sum over all points, or values cut to integers. So single calls check it, and ta
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -15,6 +16,9 @@ from .types import Amplitudes, Floats, Ints
 
 # So many single calls lie about 0.05 apart where the particles are.
 MANY_CHECKS = 512
+_FEW_POINTS = 7
+# The points to check are chosen among so many times more, since sorting them all is slow.
+_CANDIDATES_PER_CHECK = 32
 # Array and scalar routines may round differently. A gross difference is beyond even float32's.
 _ROUNDING, _GROSS = 1e-13, 1e-4
 
@@ -27,12 +31,16 @@ class UserFunction:
     ) -> None:
         self._function, self.name, self.variable, self._real = function, name, variable, real
         self._misreads_arrays = self.was_complex = False
+        self._matrix: Amplitudes | None = None  # empty unless it makes one of an array
 
     def values(self, x: Floats, *rest: float, checks: int = MANY_CHECKS) -> Amplitudes:
         """Its finite values at the points `x`. `rest` are further arguments, such as a time."""
+        if self._matrix is None:
+            self._matrix = self._matrix_for_an_array(x, rest)
         values = None if self._misreads_arrays else self._checked_array_call(x, rest, checks)
         if values is None:
             values = self._point_by_point(x, rest)
+            self._require_no_constant_for_a_matrix(values)
         if not np.isfinite(values).all():
             where = self._innermost(~np.isfinite(values), values, x)
             advice = self._needed(x) if np.isnan(values).any() else "soften it, or level it off"
@@ -44,6 +52,26 @@ class UserFunction:
             raise ValueError(f"{self.name} must be real, not complex, but is {where}")
         self.was_complex = True
         return values.astype(complex)
+
+    def _matrix_for_an_array(self, x: Floats, rest: tuple[float, ...]) -> Amplitudes:
+        """Tried on few points, since the square of them all could fill the memory."""
+        few = x[_spread(x, _FEW_POINTS)]
+        with suppress(Exception):
+            values = np.asarray(self._function(few, *rest))
+            if len(few) > 1 and values.shape == 2 * few.shape:
+                self._misreads_arrays = True
+                return values
+        return np.empty(0)
+
+    def _require_no_constant_for_a_matrix(self, values: Amplitudes) -> None:
+        """A function of all differences of the points gives V(0) for every single one."""
+        matrix = self._matrix
+        varies = matrix is not None and matrix.size and (matrix != matrix.flat[0]).any()
+        if varies and (values == values[0]).all():
+            raise ValueError(
+                f"{self._wanted()}, but makes a matrix of an array, and the same number of each "
+                f"single {self.variable}; write it as a function of {self.variable} alone"
+            )
 
     def _checked_array_call(
         self, x: Floats, rest: tuple[float, ...], checks: int
@@ -59,23 +87,27 @@ class UserFunction:
         is_suspect = values.shape != x.shape or values.dtype.kind not in "fc"
         values = np.broadcast_to(values, x.shape)
         places = np.arange(len(x)) if is_suspect else _spread(x, checks)
+        # Beside the function's size, or beside 1 if that is less, a difference may be rounding.
+        scale = float(np.fmin(np.abs(values[places] * 1.0), 1).max(initial=0))
         with np.errstate(all="ignore"):
             for point, value in zip(x[places].tolist(), values[places].tolist(), strict=True):
-                if not self._confirms(point, rest, value):
+                if not self._confirms(point, rest, value, scale):
                     self._misreads_arrays = True
                     return None
         return values
 
-    def _confirms(self, point: float, rest: tuple[float, ...], value: complex) -> bool:
+    def _confirms(
+        self, point: float, rest: tuple[float, ...], value: complex, scale: float
+    ) -> bool:
         try:
             plain = self._single(point, rest)
-            if not _differ(plain, value, _ROUNDING):
+            if not _differ(plain, value, _ROUNDING, scale):
                 return True
-            if _differ(self._number(np.float64(point), rest), value, _ROUNDING):
+            if _differ(self._number(np.float64(point), rest), value, _ROUNDING, scale):
                 return False
         except Exception:  # it is written for arrays only
             return True
-        if np.isfinite(value) and _differ(plain, value, _GROSS):
+        if np.isfinite(value) and _differ(plain, value, _GROSS, scale):
             warnings.warn(
                 f"{self.name} gives other values for Python's numbers than for NumPy's, which are "
                 "used; NumPy takes True + True as True and ~True as False, so write comparisons "
@@ -149,11 +181,11 @@ class _NoNumber(Exception):
     """What a single call returned in place of a number."""
 
 
-def _differ(first: complex, second: complex, allowed: float) -> bool:
+def _differ(first: complex, second: complex, allowed: float, scale: float) -> bool:
     both_undefined = first != first and second != second
     if first == second or both_undefined:
         return False
-    return not abs(first - second) <= allowed * (1 + min(abs(first), abs(second)))
+    return not abs(first - second) <= allowed * (scale + min(abs(first), abs(second)))
 
 
 def _spread(x: Floats, count: int) -> Ints:
@@ -161,5 +193,7 @@ def _spread(x: Floats, count: int) -> Ints:
     if not 0 < count < len(x):
         return np.arange(min(count, len(x)))
     fractions = ((np.arange(count) + 0.5) / count) ** 2
-    places: Ints = np.argsort(np.abs(x))[(fractions * len(x)).astype(int)]
+    step = max(len(x) // (_CANDIDATES_PER_CHECK * count), 1)
+    outwards = np.argsort(np.abs(x[::step])) * step
+    places: Ints = outwards[(fractions * len(outwards)).astype(int)]
     return places

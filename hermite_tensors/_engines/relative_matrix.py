@@ -8,12 +8,11 @@ import numpy as np
 from .._base.checks import NOISE
 from .._base.functions import UserFunction
 from .._base.types import Floats
-from .function_matrix import Rule, Sample
+from .function_matrix import Rule
+from .panels import Sample
 
 # What cannot be integrated even to this share of the largest entry is singular, not just rough.
 _SINGULAR = 1e-4
-# A smaller V is integrated again in its own unit, to keep its digits.
-_SMALL = 0.1
 
 
 def relative_matrix(V: UserFunction, rule: Rule) -> tuple[Floats, Sample]:
@@ -21,9 +20,6 @@ def relative_matrix(V: UserFunction, rule: Rule) -> tuple[Floats, Sample]:
     sample = rule.sample(V.values)
     v = rule.integrals(sample)
     largest = float(np.abs(v).max())
-    if 0 < largest < _SMALL:
-        sample = rule.sample(V.values, largest)
-        v = rule.integrals(sample)
     if not sample.error <= _SINGULAR * largest:
         place = sample.x[np.abs(sample.values).argmax()]
         raise ValueError(

@@ -15,8 +15,9 @@ def as_function_of_x_and_t(V: Callable[..., Any]) -> Callable[..., Any] | None:
     if isinstance(V, np.ufunc):
         return V if V.nin == 2 else None
     parameters = _parameters(V)
-    if parameters is None:
-        return V if _takes_two_arguments(V) else None
+    if parameters is None or any(p.kind == p.VAR_POSITIONAL for p in parameters[:2]):
+        names_x = parameters is not None and parameters[0].kind != parameters[0].VAR_POSITIONAL
+        return _by_trying(V, names_x)
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     if positional and positional[0].name in _TIMES:
         _warn(f"its first parameter, {positional[0].name!r}, gets the position")
@@ -33,28 +34,32 @@ def as_function_of_x_and_t(V: Callable[..., Any]) -> Callable[..., Any] | None:
 
 
 def _parameters(V: Callable[..., Any]) -> list[inspect.Parameter] | None:
-    """None if they do not tell."""
     try:
-        parameters = list(inspect.signature(getattr(V, "pyfunc", V)).parameters.values())
+        return list(inspect.signature(getattr(V, "pyfunc", V)).parameters.values())
     except (TypeError, ValueError):
         return None
-    return None if any(p.kind == p.VAR_POSITIONAL for p in parameters[:2]) else parameters
 
 
-def _takes_two_arguments(V: Callable[..., Any]) -> bool:
+def _by_trying(V: Callable[..., Any], names_x: bool) -> Callable[..., Any] | None:
+    """For one whose parameters do not tell. `names_x` if they are (x, *args), as in scipy.stats."""
+    if _error_of(V, 0.5):  # any other fault will be reported where it matters
+        return V
+    if isinstance(_error_of(V, 0.5, 0.0), TypeError):
+        return None
+    if names_x:
+        _warn("its *args need not be a time, so it is held constant", 7)
+        return None
+    return V
+
+
+def _error_of(V: Callable[..., Any], *arguments: float) -> Exception | None:
     try:
-        V(0.5, 0.0)
-    except TypeError:
-        try:
-            V(0.5)
-        except Exception:
-            return True
-        return False
-    except Exception:  # it will be reported where it matters
-        return True
-    return True
+        V(*arguments)
+    except Exception as error:
+        return error
+    return None
 
 
-def _warn(doubt: str) -> None:
+def _warn(doubt: str, stacklevel: int = 6) -> None:
     message = f"evolve calls potential(x, t), and {doubt}; write it as lambda x, t: ..."
-    warnings.warn(message, stacklevel=6)
+    warnings.warn(message, stacklevel=stacklevel)

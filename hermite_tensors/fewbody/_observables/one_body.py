@@ -49,7 +49,10 @@ def momentum_density(system: System, states: Amplitudes, p: Floats, s: int) -> F
     M = system.basis.max_degree
     phases = np.array([1, -1j, -1, 1j])[np.arange(M + 1) % 4]
     rho = _reached(system, states, s) * np.outer(phases, phases.conj())
-    return _diagonals(rho.real, orbitals(M, 1 / system.basis.species[s].mass, p), p.shape)
+    found = _diagonals(rho.real, orbitals(M, 1 / system.basis.species[s].mass, p), p.shape)
+    if rho.any() and not found.all():  # an underflow, where a contact gives a tail in 1 / p^4
+        system.was_overreached = True
+    return found
 
 
 def _diagonals(rhos: Floats, f: Floats, shape: tuple[int, ...]) -> Floats:

@@ -20,6 +20,9 @@ from .._operators.terms import OneBody
 from .._space.cutoffs import Cutoffs
 from .._space.species import Species
 
+# Of an integral, relative to that of its integrand's size.
+_ROUNDING = 1e-14
+
 
 class OneBodyOperator(LinearOperator):
     """`matrices` has f in the orbitals, for some places in the list of species."""
@@ -57,7 +60,7 @@ def one_body_operator(
     masses = {system.species[s].mass for s in present}
     if callable(f):
         function = UserFunction(f, "f", real=False)
-        by_mass = {mass: _matrix_of(function, Rule(M, mass, "f")) for mass in masses}
+        by_mass = {mass: _matrix_of(function, Rule(M, mass, "f"), system) for mass in masses}
     else:
         matrix = check_numbers("f", leading_block("f", f, M + 1), (M + 1, M + 1))
         by_mass = dict.fromkeys(masses, matrix.copy())
@@ -69,8 +72,18 @@ def one_body_operator(
     return OneBodyOperator(system, {s: by_mass[system.species[s].mass] for s in present})
 
 
-def _matrix_of(function: UserFunction, rule: Rule) -> Amplitudes:
-    real = rule.matrix(rule.sample(lambda x: function.values(x).real))
-    if not function.was_complex:
-        return real
-    return real + 1j * rule.matrix(rule.sample(lambda x: function.values(x).imag))
+def _matrix_of(function: UserFunction, rule: Rule, system: System) -> Amplitudes:
+    """Entries that are only rounding become 0, so that they cannot pass for a small result."""
+    samples = [rule.sample(lambda x: function.values(x).real)]
+    if function.was_complex:
+        samples.append(rule.sample(lambda x: function.values(x).imag))
+    parts = [rule.integrals(sample) for sample in samples]
+    matrix: Amplitudes = parts[0] + 1j * parts[1] if function.was_complex else parts[0]
+    # Each entry is a sum of terms whose sizes add up to at most the geometric mean of two of these.
+    means = np.sum([rule.means_of_size(sample) for sample in samples], axis=0)
+    for sample in samples:
+        rule.warn_if_inexact(sample, float(means.max()))
+    matrix[np.abs(matrix) <= _ROUNDING * np.outer(np.sqrt(means), np.sqrt(means))] = 0
+    if means[0] and not matrix[:, 0].any():  # f lifts the lowest orbital out of the basis
+        system.was_overreached = True
+    return matrix

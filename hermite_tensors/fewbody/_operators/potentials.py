@@ -115,14 +115,23 @@ def warn_of_the_edge(species: Species, matrix: Floats) -> None:
         )
 
 
-def parity_mixing(matrix: Amplitudes) -> float:
-    """By how much a one-body matrix joins even and odd degrees; 0 if only by rounding noise."""
-    mixing = float(np.abs(matrix[::2, 1::2]).max(initial=0))
-    return mixing if mixing > NOISE * max(np.abs(matrix).max(), len(matrix)) else 0.0
+def parity_mixing(matrix: Amplitudes, beside: float = 0.0) -> float:
+    """By how much a one-body matrix joins even and odd degrees; 0 if only by rounding noise.
+
+    That is judged against its largest entry, or against the size of what stands `beside` it.
+    """
+    blocks = matrix[::2, 1::2], matrix[1::2, ::2]
+    mixing = max(float(np.abs(block).max(initial=0)) for block in blocks)
+    return mixing if mixing > NOISE * max(np.abs(matrix).max(), beside) else 0.0
+
+
+def breaks_parity(matrix: Amplitudes) -> float:
+    """The same for a term of the Hamiltonian, which stands beside the trap."""
+    return parity_mixing(matrix, beside=len(matrix))
 
 
 def require_parity(name: str, matrix: Amplitudes) -> None:
-    if mixing := parity_mixing(matrix):
+    if mixing := breaks_parity(matrix):
         raise ValueError(
             f"{name} breaks parity: it joins even and odd degrees (by up to {mixing:.3g}); "
             "leave parity as None"

@@ -50,11 +50,15 @@ Weights: TypeAlias = dict[Slot, Floats]
 
 
 class System:
-    """A basis, and the operators in it, each built when a coupling first needs it."""
+    """A basis, and the operators in it, each built when a coupling first needs it.
+
+    An observable sets `was_overreached` if it gives 0 only because the basis is far too small.
+    """
 
     def __init__(self, species: Sequence[Species], cutoffs: Cutoffs, scheme: Scheme) -> None:
         self.species, self.cutoffs, self.scheme = species, cutoffs, scheme
         self.basis = basis_within(species, cutoffs)
+        self.was_overreached = False
         self.by_quanta = only_quanta_bind(species, cutoffs)
         if scheme.is_physical and self.basis.capped and not self.by_quanta:
             raise ValueError(

@@ -11,7 +11,7 @@ from ..._base.checks import NOISE
 from ..._base.types import Amplitudes
 from .._operators.couplings import Couplings
 from .._operators.forces import matrices_differ
-from .._operators.potentials import parity_mixing
+from .._operators.potentials import breaks_parity
 from .._space.meetings import Taken, choices, has_like_fermions
 from .._space.species import Fermions, Species
 
@@ -32,7 +32,7 @@ class Symmetries:
     @cached_property
     def has_parity(self) -> bool:
         matrices = (self._couplings.single_particle(s, self._orbitals) for s in self._present)
-        return not any(parity_mixing(matrix) for matrix in matrices if matrix is not None)
+        return not any(breaks_parity(matrix) for matrix in matrices if matrix is not None)
 
     @cached_property
     def centre_breaker(self) -> str | None:
