@@ -30,10 +30,11 @@ from ._observables.operator import one_body_operator
 from ._observables.pair_density import pair_density
 from ._observables.spectral_function import spectral_function
 from ._observables.tan_contact import tan_contact
-from ._operators.couplings import Couplings, OneBody, check_couplings, check_scheme
+from ._operators.couplings import Couplings, OneBody, Scheme, check_couplings, check_scheme
 from ._operators.forces import Interaction
 from ._operators.potentials import Potential
 from ._operators.system import System
+from ._operators.upper_branch import warn_of_mixing
 from ._solvers.lowest import Start
 from ._space.cutoffs import check_cutoffs
 from ._space.species import Bosons, Fermions, check_species
@@ -110,6 +111,8 @@ class Hamiltonian(LinearOperator):
 
     def _couple(self, couplings: Couplings) -> None:
         self._couplings, self._sum = couplings, self._system.operator(couplings)
+        if self._system.scheme is Scheme.UPPER:
+            warn_of_mixing(self._system.species, couplings)
         super().__init__(self._sum.dtype, (self._system.basis.size,) * 2)  # type: ignore[call-arg]
 
     def _with(self, couplings: Couplings) -> Self:

@@ -68,9 +68,7 @@ def converge(
     checked = check_species(species)
     couplings = check_contact(contact, len(checked), Scheme.GROUND)
     functions = array_functions(potential, len(checked))
-    k, tolerance = check_count("k", k, minimum=1), check_tolerance(tolerance)
-    if k > MOST_LEVELS:
-        raise ValueError(f"k must be at most {MOST_LEVELS}, not {k}")
+    k, tolerance = check_levels(k), check_tolerance(tolerance)
     parity = check_parity(parity)
     if observe is not None:
         check_observe(observe)
@@ -109,6 +107,12 @@ def converge(
     if not result.converged:
         warnings.warn(_shortfall(result, tolerance, climb.obstacle, observer), stacklevel=2)
     return result
+
+
+def check_levels(k: int) -> int:
+    if (count := check_count("k", k, minimum=1)) > MOST_LEVELS:
+        raise ValueError(f"k must be at most {MOST_LEVELS}, not {count}")
+    return count
 
 
 def _shortfall(

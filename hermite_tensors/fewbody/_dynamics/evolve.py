@@ -15,7 +15,9 @@ from ..._base.progress import progress_bar, share
 from ..._base.resources import require_memory
 from ..._base.threads import Workers
 from ..._base.types import Advance, Amplitudes, Floats
-from .._observables.arguments import States
+from .._observables.arguments import States, observed_value, require_room_to_observe
+from .._operators.couplings import Scheme
+from .._operators.upper_branch import warn_of_mixing
 from .._solvers.davidson import Apply
 from .._solvers.evolution import KRYLOV, STATES_AT_ONCE, Visit, evolve_constant
 from .._solvers.runge_kutta import Stretch, evolve_driven
@@ -61,16 +63,28 @@ class Evolution:
     def observed(self, start: States, observe: Callable[[float, Amplitudes], Any]) -> Amplitudes:
         """`observe(t, state)` as [state, time, ...]."""
         self._require_room(0)
-        found: list[list[Any]] = [[None] * len(self._times) for _ in start.rows]
+        found: Amplitudes | None = None
 
         def keep(n: int, place: int, psi: Amplitudes) -> None:
-            # A copy, since a slice of the state would keep all of it.
-            found[n][place] = np.array(observe(float(self._times[place]), psi))
+            nonlocal found
+            value = observed_value(observe(float(self._times[place]), psi), numbers_only=False)
+            if found is None:
+                shape = (len(start.rows), len(self._times), *value.shape)
+                require_room_to_observe(shape[0] * shape[1], value)
+                found = np.zeros(shape, value.dtype)
+            if value.shape != found.shape[2:]:
+                shapes = sorted([value.shape, found.shape[2:]])
+                raise ValueError(f"observe must give one shape at all times, not {shapes}")
+            found = found.astype(np.result_type(found, value), copy=False)
+            found[n, place, ...] = value
 
         self._run(start, keep)
-        if len(shapes := {value.shape for values in found for value in values}) > 1:
-            raise ValueError(f"observe must give one shape at all times, not {sorted(shapes)[:2]}")
-        return np.array(found)
+        if found is None:
+            return np.empty((len(start.rows), 0))
+        if found.dtype.kind in "fc" and np.isnan(found).any():
+            first = self._times[np.isnan(found).nonzero()[1].min()]
+            warnings.warn(f"observe gave NaN, first at t = {first:g}", stacklevel=3)
+        return found
 
     def _require_room(self, kept: int) -> None:
         basis = self._drive.system.basis
@@ -126,6 +140,11 @@ class _Course:
         if drive.changes:
             self._survey = Survey(drive, times, _SHARE_OF_THE_DRIVE * tolerance)
             self._pieces = self._survey.pieces(breaks)
+        if drive.system.scheme is Scheme.UPPER:
+            ends = [s for piece in self._pieces for s in piece.inside] or [0.0]
+            for s in ends:
+                if warn_of_mixing(drive.system.species, drive.at(float(np.sign(times[-1])) * s)):
+                    break
 
     def states(self, psi: Amplitudes, workers: Workers, visit: Visit) -> Iterator[Amplitudes]:
         times, tolerance = self._times, self._tolerance

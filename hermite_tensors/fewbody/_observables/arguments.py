@@ -64,3 +64,18 @@ def check_group(species: Any, basis: Basis) -> list[int]:
 def check_observe(observe: object) -> None:
     if not callable(observe):
         raise TypeError(f"observe must be a function of (H, state), not {type(observe).__name__}")
+
+
+def observed_value(result: Any, numbers_only: bool = True) -> Amplitudes:
+    """What `observe` gave, as a copy, since a slice of a state would keep all of it."""
+    if result is None:
+        raise TypeError("observe must give a number or an array of them, not None; does it return?")
+    value = np.array(result)
+    if numbers_only and value.dtype.kind not in "biufc":
+        raise TypeError(f"observe must give a number or an array of them, not {value.dtype}")
+    return value
+
+
+def require_room_to_observe(count: int, value: Amplitudes) -> None:
+    what = f"keeping {count:,} results of observe, each of shape {value.shape},"
+    require_memory(count * value.nbytes, what, "observe less, or on a coarser grid")

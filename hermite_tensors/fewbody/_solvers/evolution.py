@@ -18,6 +18,7 @@ from ..._base.types import Amplitudes, Floats
 from .davidson import Apply
 from .dense import full_matrix
 from .lanczos import lanczos
+from .lowest import WEAKER
 
 KRYLOV = 36
 # Up to here one full diagonalisation is quicker than any but the shortest evolution.
@@ -26,6 +27,9 @@ _SMALL = 400
 STATES_AT_ONCE = 4
 # Within a long step the state is visited this often, but no more than so many times.
 _BETWEEN_VISITS, _MOST_VISITS = 0.3, 300
+
+# More steps than this for a unit of time would take from minutes to days.
+_MOST_STEPS = 10**6
 
 # Is shown the time and the state now and then.
 Visit = Callable[[float, Amplitudes], None]
@@ -67,6 +71,7 @@ def _in_steps(
         matrix, step = _krylov_space(apply, workers, V, tolerance / (2 * total), total - now)
         energies, vectors = np.linalg.eigh(matrix)
         check_rounding(np.abs(energies).max(), total, tolerance)
+        check_pace(step, min(total - now, 1), sign * now)
         end = total if step >= total - now else now + step
         reached = int(np.searchsorted(sign * times, end, "right"))
         after = partial(_states_after, energies, vectors, V[: len(matrix)])
@@ -111,4 +116,13 @@ def check_rounding(norm: float, time: float, tolerance: float) -> None:
         raise RuntimeError(
             f"rounding leaves an error of about {least:.0e} at energies up to {norm:.3g} over a "
             f"time of {time:g}; raise the tolerance of {tolerance:g}"
+        )
+
+
+def check_pace(step: float, span: float, time: float) -> None:
+    """Refuse steps so short that this span would take practically for ever."""
+    if not step * _MOST_STEPS >= span:
+        raise RuntimeError(
+            f"H is too large to follow at t = {time:g}: it needs more than a million steps for a "
+            f"time of {span:.3g}; {WEAKER}"
         )

@@ -17,7 +17,8 @@ import numpy as np
 from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
 from .davidson import Apply
-from .evolution import Visit, check_rounding
+from .evolution import Visit, check_pace, check_rounding
+from .lowest import OVERFLOW, WEAKER
 
 _STAGES = 12
 # The estimated rate of error grows as this power of the step.
@@ -27,6 +28,8 @@ _ORDER = 7
 _OVERESTIMATE = 4.0
 # The next step aims a little short, and stays within these multiples of the last.
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.93, 0.2, 4.0
+# After so many tries in a stretch, the length of a step no longer reflects the one before.
+_TRIES_TO_ADAPT = 200
 # No estimate is finer than this times the size of H psi.
 _ROUNDING = 10 * np.finfo(float).eps
 
@@ -54,6 +57,7 @@ def evolve_driven(
     stepper = _Stepper(E, psi, float(times[-1]), tolerance, workers, visit)
     distances, done = np.abs(times).tolist(), 0
     for end, apply_at in stretches:
+        stepper.begin_stretch(end)
         while done < len(distances) and distances[done] <= end:
             stepper.go_to(distances[done], apply_at)
             yield stepper.psi.copy()
@@ -87,18 +91,24 @@ class _Stepper:
         self.psi = self._K[0]
         self.psi[:] = psi
         self._now, self._step, self._mean, self._angle = 0.0, 0.01, 0.0, 0.0
+        self.begin_stretch(0.0)
+
+    def begin_stretch(self, end: float) -> None:
+        self._stretch_end, self._tries = end, 0
 
     def go_to(self, end: float, apply_at: ApplyAt) -> None:
         while self._now < end:
             allowed = self._first_stage(apply_at)
             while True:
+                self._tries += 1
+                if self._tries > _TRIES_TO_ADAPT:
+                    check_pace(self._step, self._stretch_end - self._now, self._sign * self._now)
                 steps_left = ceil((end - self._now) / self._step)
                 following = end if steps_left == 1 else self._now + (end - self._now) / steps_left
                 h = following - self._now
                 if not h:
                     raise RuntimeError(
-                        f"H is too large to follow at t = {self._sign * self._now:g}; use weaker "
-                        "couplings, or raise the tolerance"
+                        f"H is too large to follow at t = {self._sign * self._now:g}; {WEAKER}"
                     )
                 rate = self._other_stages(apply_at, h)
                 self._choose_next_step(h, rate / allowed)
@@ -114,7 +124,11 @@ class _Stepper:
         """The rate at which a step may err."""
         product = self._K[1]
         apply_at(self._now, self._half)(self._workers, self.psi, product)
-        self._mean, size = float(np.vdot(self.psi, product).real), float(np.linalg.norm(product))
+        self._mean = float(np.vdot(self.psi, product).real)
+        with np.errstate(over="ignore"):
+            size = float(np.linalg.norm(product))
+        if not np.isfinite(size):
+            raise RuntimeError(OVERFLOW)
         product -= self._mean * self.psi
         product *= -1j * self._sign
         return max(self._tolerance / self._total, _ROUNDING * size)
