@@ -61,7 +61,7 @@ def pair_interaction(
     """The dense array [i, j, k, l] = <i_A j_B| V(x_A - x_B) |k_A l_B>, for a real and even V.
 
     `lengths` are as in `mixed_contact`. The error is within 1e-12 of the largest entry, also for a
-    V with kinks or steps, or else there is a warning.
+    V with kinks or steps, or else there is a warning. A feature narrower than 0.001 can be missed.
 
     >>> print(f"{ht.pair_interaction(3, lambda r: r**2)[0, 0, 0, 0]:.12f}")
     1.000000000000

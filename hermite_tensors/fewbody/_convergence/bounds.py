@@ -10,11 +10,12 @@ of their lower bounds and the n-th lowest of their upper ones. Three rules give 
 - No level lies below the ground state, whose ladder is known.
 """
 
-from collections.abc import Mapping
-from math import inf, isfinite
+from collections.abc import Iterator, Mapping
+from math import inf, isfinite, isnan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.types import Floats
 from .following import Curve, Ladder
@@ -43,6 +44,14 @@ class Level(NamedTuple):
         parity, centre, *others = self.curve.labels
         return parity * (-1) ** self.quanta, centre + self.quanta, *others
 
+    def has_the_labels_of(self, other: "Level") -> bool:
+        pairs = zip(self.labels, other.labels, strict=True)
+        return all(a == b or (isnan(a) and isnan(b)) for a, b in pairs)
+
+    def with_quanta(self, n: int) -> "Level":
+        """This resting level with so many quanta in its centre of mass."""
+        return Level(self.ladder, self.rung, n, self.value + n, self.low + n, self.high + n)
+
 
 class Bounds:
     """`copies` has the quanta of the centre of mass that count, for each ladder.
@@ -65,9 +74,7 @@ class Bounds:
             if ladder.holds_the_ground and ladder.curves:
                 self._ground = min(ladder.curves, key=lambda curve: curve.estimate.value)
                 self._raise_to(min(*self.lows[ladder], self.floors[ladder]))
-        levels = [level for ladder in copies for level in self._levels(ladder, copies[ladder])]
-        self._all = sorted(levels, key=lambda level: (level.value, level.curve is not self._ground))
-        self.wanted = self._all[:k]
+        self._list_levels(copies, k)
         self._floor = min(self.floors[ladder] + quanta[0] for ladder, quanta in copies.items())
 
     def drift(self, energy: float) -> float:
@@ -90,13 +97,25 @@ class Bounds:
             lows[:] = [max(low, lowest) for low in lows]
             self.floors[ladder] = max(self.floors[ladder], lowest)
 
-    def _levels(self, ladder: Ladder, copies: range) -> list[Level]:
+    def _list_levels(self, copies: Mapping[Ladder, range], k: int) -> None:
+        """As arrays, since each curve has up to k copies."""
         least = -inf if self._ground is None else self._ground.estimate.value
-        levels = []
-        for rung, (curve, low) in enumerate(zip(ladder.curves, self.lows[ladder], strict=True)):
-            value, high = max(curve.estimate.value, least), sum(curve.estimate)
-            levels += [Level(ladder, rung, n, value + n, low + n, high + n) for n in copies]
-        return levels
+        resting = [
+            Level(ladder, rung, 0, max(curve.estimate.value, least), low, sum(curve.estimate))
+            for ladder in copies
+            for rung, (curve, low) in enumerate(zip(ladder.curves, self.lows[ladder], strict=True))
+        ]
+        counts = [len(copies[level.ladder]) for level in resting]
+        owners = np.repeat(np.arange(len(resting)), counts)
+        quanta = np.array([n for level in resting for n in copies[level.ladder]], int)
+        intervals = np.reshape([level[3:] for level in resting], (-1, 3))
+        values, self._lows, self._highs = intervals[owners].T + quanta
+        is_excited = np.array([level.curve is not self._ground for level in resting], bool)
+        self.wanted = [
+            resting[owners[n]].with_quanta(int(quanta[n]))
+            for n in np.lexsort((is_excited[owners], values))[:k].tolist()
+        ]
+        self._resting, self._owners, self._quanta = resting, owners, quanta
 
     @property
     def energies(self) -> Floats:
@@ -105,18 +124,34 @@ class Bounds:
     @property
     def errors(self) -> Floats:
         count = len(self.wanted)
-        highs = np.sort([level.high for level in self._all])[:count]
-        lows = np.minimum(np.sort([level.low for level in self._all])[:count], self._floor)
+        highs = np.sort(self._highs)[:count]
+        lows = np.minimum(np.sort(self._lows)[:count], self._floor)
         own = [level.curve.estimate.error for level in self.wanted]
         errors: Floats = np.max([highs - self.energies, self.energies - lows, own], axis=0)
         return errors
 
-    def rivals(self, level: Level) -> list[Level] | None:
-        """The levels that may lie on either side of this one; None if some are not followed."""
-        if level.high >= (self.floors[level.ladder] if self._is_ground(level) else self._floor):
+    def is_open(self, level: Level) -> bool:
+        """Whether the bars leave its place in the order open."""
+        return not self._are_all_followed(level) or any(self._rivals(level, True))
+
+    def twins(self, level: Level) -> list[Level] | None:
+        """Its rivals that no label tells from it; None if some rivals are not followed."""
+        if not self._are_all_followed(level):
             return None
-        overlapping = [o for o in self._all if o.low <= level.high and level.low <= o.high]
-        return [other for other in overlapping if not self._have_a_known_order(level, other)]
+        # Labels count the quanta of the centre of mass.
+        rivals = self._rivals(level, self._quanta == level.quanta)
+        return [other for other in rivals if other.has_the_labels_of(level)]
+
+    def _are_all_followed(self, level: Level) -> bool:
+        return level.high < (self.floors[level.ladder] if self._is_ground(level) else self._floor)
+
+    def _rivals(self, level: Level, among: NDArray[np.bool_] | bool) -> Iterator[Level]:
+        """The levels that may lie on either side of this one."""
+        overlapping = among & (self._lows <= level.high) & (level.low <= self._highs)
+        for n in np.flatnonzero(overlapping).tolist():
+            other = self._resting[self._owners[n]].with_quanta(int(self._quanta[n]))
+            if not self._have_a_known_order(level, other):
+                yield other
 
     def _is_ground(self, level: Level) -> bool:
         return level.curve is self._ground and not level.quanta

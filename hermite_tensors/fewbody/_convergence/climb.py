@@ -109,12 +109,12 @@ class Climb:
             if following <= LAST_CUTOFF and self._is_within_the_limit(cutoff, following, solutions):
                 return following
         if candidates[-1] > LAST_CUTOFF:
-            self.obstacle = "that is the highest cutoff, so ask for a larger tolerance"
+            self.obstacle = "that is the highest cutoff"
         else:
             states = self._problem.size(candidates[-1], self._parity)
             self.obstacle = (
-                f"raise the tolerance, or max_states (--max-states) well above the {states:,} "
-                "states of the next basis"
+                f"raise max_states (--max-states) well above the {states:,} states of the "
+                "next basis"
             )
         return None
 

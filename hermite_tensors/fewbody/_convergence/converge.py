@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from math import inf
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import check_count, check_tolerance
@@ -93,7 +94,7 @@ def converge(
         wanted = ", ".join(filter(None, [f"parity={parity}", str(choice)]))
         raise ValueError(f"the sector is too small: there are fewer than {k} levels with {wanted}")
 
-    observer = None if observe is None else Observer(observe, problem, parity)
+    observer = None if observe is None else Observer(observe, problem, landscape, parity)
     climb = Climb(problem, spectrum, parity, limit, observer)
     with progress_bar("converging", progress) as advance:
         climb.run(tolerance, advance)
@@ -101,11 +102,12 @@ def converge(
         raise ValueError(f"no basis within the limits holds k={k} levels: {climb.obstacle}")
     if observer is not None and observer.values is None:
         raise ValueError(
-            f"observe gave no result of one shape in these small bases: {climb.obstacle}"
+            f"observe gave NaN, or no result of one shape, in these small bases: {climb.obstacle}"
         )
     result = result_of(problem, spectrum.bounds, climb.cutoffs, tolerance, parity, observer)
     if not result.converged:
-        warnings.warn(_shortfall(result, tolerance, climb.obstacle, observer), stacklevel=2)
+        doubt = landscape.doubt(climb.cutoffs[-1], result.energies)
+        warnings.warn(_shortfall(result, tolerance, doubt, climb.obstacle, observer), stacklevel=2)
     return result
 
 
@@ -116,7 +118,7 @@ def check_levels(k: int) -> int:
 
 
 def _shortfall(
-    result: Convergence, tolerance: float, obstacle: str, observer: Observer | None
+    result: Convergence, tolerance: float, doubt: str, obstacle: str, observer: Observer | None
 ) -> str:
     worst = max(result.errors.max(), 0 if observer is None else observer.errors.max(initial=0))
     causes = [
@@ -124,7 +126,11 @@ def _shortfall(
     ]
     if observer is not None and observer.has_twins:
         causes.append("a level is degenerate within its bar, and no label settles its state")
-    causes += [obstacle] if obstacle else []
+    if result.observed is not None and np.isnan(result.observed).any():
+        causes.append("observe gives NaN for some entries")
+    causes += filter(None, [doubt, obstacle])
+    if worst < inf and not doubt:
+        causes.append("a larger tolerance would be met")
     return f"not converged to {tolerance:g} at max_quanta={result.cutoffs[-1]}: {'; '.join(causes)}"
 
 

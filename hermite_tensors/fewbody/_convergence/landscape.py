@@ -1,7 +1,7 @@
 """The potentials and the interactions of finite range, and how well a cutoff resolves them."""
 
 from collections.abc import Sequence
-from math import pi, sqrt
+from math import inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from ..._engines.function_matrix import Rule
 from .._operators.forces import Force, Interaction, forces, relative_parities
 from .._operators.potentials import ArrayFunction, warn_of_the_edge
 from .._operators.renormalization import Pair
-from .._space.meetings import Taken, has_like_fermions, reduced_mass, tuple_count
+from .._space.meetings import Taken, contact_pairs, has_like_fermions, reduced_mass, tuple_count
 from .._space.species import Species, ground_degrees
+from .distant import DistantLevels
 from .large_basis import MARGIN, LargeBasis
 from .problem import LAST_CUTOFF
 
@@ -21,13 +22,16 @@ from .problem import LAST_CUTOFF
 _AMONG_OTHERS = 2
 # A change below this is the rounding of the large basis.
 _ROUNDING = 1e-13
+# With so much noise, a potential or force is far from resolved.
+_UNRESOLVED = 0.1
 
 
 class _Pairs(NamedTuple):
     """`many` pairs of one kind, which fill the relative levels up to `filled`.
 
     `tan` is Tan's contact of one pair times sqrt(mu), and `binding` how much an attractive contact
-    raises its density at r = 0.
+    raises its density at r = 0. The trap of the internal motion is a sum over all pairs of their
+    own, each with a `share` of it (Hall and Post); `distant` are the levels in that softer trap.
     """
 
     many: int
@@ -35,6 +39,8 @@ class _Pairs(NamedTuple):
     filled: int
     tan: float
     binding: float
+    distant: DistantLevels
+    share: float
 
     def noise(self, cutoff: int, spare: Floats) -> Floats:
         """A narrow V also meets the tail that a contact gives the state, in first order.
@@ -68,6 +74,9 @@ class Landscape:
         self._highest = max(2 * max(ground_degrees(species)) + LAST_CUTOFF, levels) + MARGIN
         self._particles: list[tuple[Species, LargeBasis]] = []
         self._pairs: list[_Pairs] = []
+        self._distant: list[DistantLevels] = []  # for each of the particles
+        self._attraction = max([0.0, *(-float(contact[pair]) for pair in contact_pairs(species))])
+        self._depth = 0.0  # of the most attractive force
         self.potentials = [
             self._add_particles(s, V) for s, V in zip(species, potentials, strict=True)
         ]
@@ -93,6 +102,7 @@ class Landscape:
         warn_of_the_edge(species, matrix)
         orbitals = LargeBasis(matrix, rule, sample, self._levels)
         self._particles.append((species, orbitals))
+        self._distant.append(DistantLevels(matrix, max(filled)))
         self.free_energy += float(orbitals.energies[filled].sum())
         return matrix
 
@@ -104,8 +114,11 @@ class Landscape:
         motion = LargeBasis(force.v, force.rule, force.sample, filled + self._levels)
         tan = Pair(g, mu).stiffness() * sqrt(mu) if g else 0.0
         binding = 1 + max(-g, 0) * sqrt(mu) * sum(s.n for s in species)
-        self._pairs.append(_Pairs(tuple_count(species, pair), motion, filled, tan, binding))
-        self.free_energy += tuple_count(species, pair) * min(float(force.v[-1, -1]), 0)
+        share = sum(species[s].mass for s in pair) / sum(s.n * s.mass for s in species)
+        distant, many = DistantLevels(force.v / share, filled), tuple_count(species, pair)
+        self._pairs.append(_Pairs(many, motion, filled, tan, binding, distant, share))
+        self._depth = max(self._depth, -float(force.sample.values.min()))
+        self.free_energy += many * min(float(force.v[-1, -1]), 0)
 
     def noise(self, cutoff: int, energies: Floats) -> Floats:
         """What the cutoff may hide from these many-body energies."""
@@ -114,7 +127,47 @@ class Landscape:
             total += species.n * orbitals.change(cutoff, max(ground_degrees([species])), spare)
         for pairs in self._pairs:
             total += pairs.noise(cutoff, spare)
-        return _AMONG_OTHERS * total
+        return np.where(self.quanta_needed(energies) > cutoff, inf, _AMONG_OTHERS * total)
+
+    def missing_amplitude(self, cutoff: int, energies: Floats) -> Floats:
+        """The norm of what the cutoff lacks in the states of these energies, but for the cusps."""
+        spare, weight = np.abs(energies - self.free_energy), np.zeros(len(energies))
+        for species, orbitals in self._particles:
+            weight += species.n * orbitals.missing_weight(
+                cutoff, max(ground_degrees([species])), spare
+            )
+        for pairs in self._pairs:
+            weight += pairs.many * pairs.motion.missing_weight(
+                cutoff + pairs.filled, pairs.filled, spare
+            )
+        return np.sqrt(_AMONG_OTHERS * weight)
+
+    def quanta_needed(self, energies: Floats) -> Floats:
+        """The cutoff below which a state in a distant well could lie under these, unseen."""
+        spare, needed = np.abs(energies - self.free_energy), [np.zeros(len(energies))]
+        particles = sum(species.n for species, _ in self._particles)
+        needed += [levels.quanta(spare, self._gains(levels), particles) for levels in self._distant]
+        all_pairs = sum(pairs.many for pairs in self._pairs)
+        shifts = sum(pairs.many * pairs.share * abs(pairs.distant.shift) for pairs in self._pairs)
+        needed += [p.distant.quanta(spare + shifts, 0, all_pairs, p.share) for p in self._pairs]
+        highest: Floats = np.max(needed, axis=0)
+        return highest
+
+    def _gains(self, levels: DistantLevels) -> Floats:
+        """The most that attraction gives each particle, if all of them share one of these."""
+        N, heaviest = sum(s.n for s in self._species), max(s.mass for s in self._species)
+        g = self._attraction * sqrt(heaviest)
+        in_first_order: Floats = (N - 1) / 2 * (g * levels.peak_densities + self._depth)
+        as_a_free_cluster: float = g**2 * (N**2 - 1) / 24  # McGuire
+        return in_first_order + as_a_free_cluster
+
+    def doubt(self, cutoff: int, energies: Floats) -> str:
+        """Why these energies have no useful bar, if the cause lies here."""
+        if (needed := self.quanta_needed(energies).max()) > cutoff:
+            return f"a state in a distant well may lie lower, and needs max_quanta={needed:.0f}"
+        if self.noise(cutoff, energies).max() > _UNRESOLVED:
+            return "the potential or interaction is too hard or too narrow for it, so soften that"
+        return ""
 
 
 def _is_even(matrix: Floats) -> bool:

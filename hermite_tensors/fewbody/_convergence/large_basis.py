@@ -31,7 +31,11 @@ class LargeBasis:
         # A floor under any orbital beyond these, whether V rises or falls far out.
         lowest_outside = len(matrix) + float(matrix.diagonal()[len(matrix) // 4 :].min())
         gaps = np.maximum(lowest_outside - self.energies, 1e-300)
-        self._beyond = rule.leaks(sample, matrix, orbitals) / gaps + sample.error  # second order
+        second_order = rule.leaks(sample, matrix, orbitals) / gaps
+        self._beyond = second_order + sample.error
+        # [n, level]: its weight from degree n on, also beyond the large basis.
+        outside = np.minimum(second_order, gaps) / gaps
+        self._weights_from = np.cumsum(orbitals[::-1] ** 2, axis=0)[::-1] + outside
 
         # V adds terms that the fits lack: x^p one in Q^(p/2 - 3), from the state's edge at the
         # cutoff. Up to x^4 they still see it fall. Beyond, or if V grows ever faster, they may not.
@@ -49,8 +53,15 @@ class LargeBasis:
         truncated = orbitals_in(self.matrix[: degree + 1, : degree + 1], len(self.energies))[0]
         changes = np.full(len(self.energies), inf)
         changes[: len(truncated)] = np.abs(truncated - self.energies[: len(truncated)])
+        return self._largest(changes + self._beyond, filled, spare)
+
+    def missing_weight(self, degree: int, filled: int, spare: Floats) -> Floats:
+        """The most of one of those levels that lies above `degree`."""
+        return self._largest(self._weights_from[degree + 1], filled, spare)
+
+    def _largest(self, by_level: Floats, filled: int, spare: Floats) -> Floats:
         counted = self.energies.searchsorted(self.energies[filled] + _REACH * spare, "right")
-        largest: Floats = np.maximum.accumulate(changes + self._beyond)[counted - 1]
+        largest: Floats = np.maximum.accumulate(by_level)[counted - 1]
         return largest
 
 

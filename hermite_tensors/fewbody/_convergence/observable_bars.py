@@ -8,14 +8,16 @@ in sqrt(Q) and rest at a wrong value. So both estimates look at a wide range of 
   Q^(-1/2). Its bar adds the distance to the farthest fit, a large multiple of the first one's
   misfit, and the spread since Q / 2.
 
-The smaller bar wins. docs/convergence.md has the evidence for the factors.
+The smaller bar wins. All of it scales with the observable, which may be in any unit.
+docs/convergence.md has the evidence for the factors.
 """
 
 from collections.abc import Sequence
-from math import inf, sqrt
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.types import Amplitudes, Floats
 from .fits import series_terms
@@ -27,16 +29,28 @@ _PLAIN_SPAN, _SPREADS_IN_A_BAR = 4, 2.5
 _FITTED_SPAN, _RECENT_SPAN, _MISFITS_IN_A_BAR = 3, 2, 20
 _SERIES = (3, 4), (2, 3, 4), (1, 2, 3, 4)  # halves of the powers of 1/Q
 _FEWEST_QUANTA_TO_FIT = 30
-# A density beyond the reach of the basis is at most so many times its edge weight over sqrt(Q).
-_BEYOND_REACH = 10
+# Of the largest entry, in any other.
+_ROUNDING = 1e-13
+# An entry has leapt if it is so many times any reading up to half the cutoff, and is still rising
+# if it passes all later ones by the second factor.
+_LEAP, _STILL_RISING = 10, 1.1
+# Since Q / this span, a missing amplitude that the series can see falls at least as this power.
+_LAST_SPAN, _SLOWEST_FALL = 4 / 3, 1 / 4
+# To first order an amplitude changes a mean by twice itself, and more where it is peaked.
+_CHANGE_PER_AMPLITUDE = 10
 
 
 class Reading(NamedTuple):
-    """An observable in a basis with up to `quanta`. `edge_weight` lies in its highest quarter."""
+    """An observable in a basis with up to `quanta`.
+
+    `missing` is the amplitude that potentials and forces give the state beyond that basis, and
+    `was_overreached` says that a 0 may be no more than an underflow.
+    """
 
     quanta: int
     value: Amplitudes
-    edge_weight: float
+    missing: float
+    was_overreached: bool
 
 
 def estimate(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
@@ -56,7 +70,7 @@ def estimate(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
     return value, np.where(np.isnan(error), inf, error)
 
 
-def _since(readings: Sequence[Reading], span: int) -> Sequence[Reading]:
+def _since(readings: Sequence[Reading], span: float) -> Sequence[Reading]:
     """From the last one with at most 1 / span of the present quanta."""
     earlier = sum(reading.quanta * span <= readings[-1].quanta for reading in readings)
     return readings[earlier - 1 :]
@@ -92,14 +106,32 @@ def _fitted(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
 
 
 def _floor(readings: Sequence[Reading]) -> Floats:
-    """The solver's noise, and more for entries that the basis is only beginning to reach.
+    """What no series shows: the solver's noise, and what still lies beyond the basis."""
+    last = readings[-1]
+    sizes = np.abs(_values_since(readings, _PLAIN_SPAN)).max(axis=0)
+    largest = np.max(sizes, initial=0, where=np.isfinite(sizes))
+    floor = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * sizes + _ROUNDING * largest
+    if _lacks_the_same_part(readings):
+        floor = floor + _CHANGE_PER_AMPLITUDE * last.missing * largest
+    is_unreached = _is_emerging(readings) | (last.was_overreached & (last.value == 0))
+    return np.where(is_unreached, inf, floor)
 
-    Such an entry, as the momentum density far out, is tiny and grows by leaps.
+
+def _is_emerging(readings: Sequence[Reading]) -> NDArray[np.bool_]:
+    """An entry that the basis is only beginning to reach, as the momentum density far out.
+
+    It has grown by leaps, and still does. Nothing tells how large it will become.
     """
-    last, size = readings[-1], np.abs(readings[-1].value)
-    noise = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * (1 + size)
-    unreached = _BEYOND_REACH * last.edge_weight / sqrt(last.quanta)
-    largest_before = np.abs(_values_since(readings, _RECENT_SPAN)[:-1]).max(axis=0)
-    is_emerging = (size < unreached) & (size >= 2 * largest_before)
-    floor: Floats = noise + unreached * is_emerging
-    return floor
+    *before, now = (np.abs(reading.value) for reading in readings)
+    earlier = len(readings) - len(_since(readings, _RECENT_SPAN)) + 1
+    is_rising = now >= _STILL_RISING * np.max(before, axis=0)
+    return np.asarray(is_rising & (now > _LEAP * np.max(before[:earlier], axis=0)))
+
+
+def _lacks_the_same_part(readings: Sequence[Reading]) -> bool:
+    """Whether a part of the state stays beyond the cutoff, as a fine lattice's does.
+
+    If that part shrinks instead, its effect has shown in the spread.
+    """
+    before, last = _since(readings, _LAST_SPAN)[0], readings[-1]
+    return bool(last.missing > before.missing * (before.quanta / last.quanta) ** _SLOWEST_FALL)

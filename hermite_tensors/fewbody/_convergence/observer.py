@@ -1,6 +1,6 @@
 """A user's observable in the wanted levels, cutoff after cutoff."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import inf
 
 import numpy as np
@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from ..._base.types import Amplitudes, Floats
 from .._hamiltonian import Hamiltonian
+from .._observables.arguments import observed_value, require_room_to_observe
 from .._solvers.lowest import fix_phases
-from .._space.basis import Basis
 from .bounds import Bounds, Level
 from .following import Curve
+from .landscape import Landscape
 from .observable_bars import Reading, estimate
 from .problem import Problem, moved, set_in_motion
 
@@ -21,11 +22,15 @@ Observe = Callable[[Hamiltonian, Amplitudes], ArrayLike]
 _SMALL_CUTOFF = 20
 # Levels that are this close at a cutoff are degenerate at all.
 _DEGENERATE = 1e-8
+_COPIES_OF_A_RESULT = 5
 
 
 class Observer:
-    def __init__(self, observe: Observe, problem: Problem, parity: int | None) -> None:
+    def __init__(
+        self, observe: Observe, problem: Problem, landscape: Landscape, parity: int | None
+    ) -> None:
         self._observe, self._problem, self._parity = observe, problem, parity
+        self._missing = landscape.missing_amplitude
         self._readings: dict[tuple[Curve, int], list[Reading]] = {}
         self.values: Amplitudes | None = None
         self.errors: Floats = np.array(inf)
@@ -40,6 +45,11 @@ class Observer:
         except IndexError:
             if cutoff >= _SMALL_CUTOFF:
                 raise
+            return
+        if all(reading.value.size and np.isnan(reading.value).all() for reading in latest):
+            if cutoff >= _SMALL_CUTOFF:
+                raise ValueError(f"observe gives nothing but NaN, at max_quanta={cutoff}")
+            self._readings = {}
             return
         keys = [(level.curve, level.quanta) for level in bounds.wanted]
         earlier = [readings[-1] for readings in self._readings.values()]
@@ -68,47 +78,53 @@ class Observer:
         values, errors, self.worst_error, self.has_twins = [], [], 0.0, False
         for level in bounds.wanted:
             value, error = estimate(self._readings[level.curve, level.quanta])
-            twins = _twins(bounds, level)
+            twins = bounds.twins(level)
             if twins != [] or level.curve.estimate.error == inf:
                 error = np.full(error.shape, inf)
             self.has_twins |= bool(twins)
             values.append(value)
             errors.append(error)
             if not any(_are_degenerate(level, twin) for twin in twins or ()):
-                self.worst_error = max(self.worst_error, float(error.max(initial=0)))
+                worst = error.max(initial=0, where=~np.isnan(value))
+                self.worst_error = max(self.worst_error, float(worst))
         self.values, self.errors = np.array(values), np.array(errors)
 
     def _read(self, levels: list[Level], cutoff: int) -> list[Reading]:
         """A copy of a level is read in a basis with that many more quanta, which holds it."""
-        readings = {}
-        for quanta in {level.quanta for level in levels}:
+        readings: dict[Level, Reading] = {}
+        for quanta in sorted({level.quanta for level in levels}):
             H = self._problem.hamiltonian(cutoff + quanta, self._parity)
-            whole = self._problem.basis(cutoff + quanta, self._parity)
-            for n, level in enumerate(levels):
-                if level.quanta == quanta:
-                    readings[n] = self._reading(H, whole, level, cutoff)
-        return [readings[n] for n in range(len(levels))]
+            copies = [level for level in levels if level.quanta == quanta]
+            energies = np.array([level.curve.last for level in copies])
+            missing = dict(zip(copies, self._missing(cutoff, energies).tolist(), strict=True))
+            for level, state in self._states(copies, cutoff, quanta):
+                value = observed_value(self._observe(H, state))
+                if not readings:
+                    require_room_to_observe(self._copies_to_keep(levels), value)
+                readings[level] = Reading(
+                    level.curve.points[-1].quanta,
+                    value.astype(np.result_type(value, float)),
+                    missing[level],
+                    H._system.was_overreached,
+                )
+        return [readings[level] for level in levels]
 
-    def _reading(self, H: Hamiltonian, whole: Basis, level: Level, cutoff: int) -> Reading:
-        solution = level.ladder.solution
-        assert solution is not None
-        row = solution.rows[level.rung]
-        moving = set_in_motion(
-            self._problem, row[None], cutoff, level.ladder.part.parity, level.quanta
-        )
-        (state,) = fix_phases(moved(*moving, whole))
-        value = np.array(self._observe(H, state))
-        if value.dtype.kind not in "biufc":
-            raise TypeError(f"observe must give a number or an array of them, not {value.dtype}")
-        quanta = level.curve.points[-1].quanta
-        highest = row[solution.basis.levels > solution.basis.floor + 0.75 * quanta]
-        return Reading(quanta, value.astype(np.result_type(value, float)), float(highest @ highest))
+    def _states(
+        self, levels: list[Level], cutoff: int, quanta: int
+    ) -> Iterator[tuple[Level, Amplitudes]]:
+        """Those of these levels, which all have so many quanta in the centre of mass."""
+        whole = self._problem.basis(cutoff + quanta, self._parity)
+        for ladder in dict.fromkeys(level.ladder for level in levels):
+            own = [level for level in levels if level.ladder is ladder]
+            assert ladder.solution is not None
+            rows = ladder.solution.rows[[level.rung for level in own]]
+            moving = set_in_motion(self._problem, rows, cutoff, ladder.part.parity, quanta)
+            yield from zip(own, fix_phases(moved(*moving, whole)), strict=True)
 
-
-def _twins(bounds: Bounds, level: Level) -> list[Level] | None:
-    """The levels that neither energy nor labels tell from this one; None if some are not known."""
-    rivals = bounds.rivals(level)
-    return rivals and [r for r in rivals if np.array_equal(r.labels, level.labels, equal_nan=True)]
+    def _copies_to_keep(self, levels: list[Level]) -> int:
+        """Of a result: as a reading, a value and an error; and of one level's past, to fit it."""
+        past = max(map(len, self._readings.values()), default=0)
+        return _COPIES_OF_A_RESULT * (len(levels) + past)
 
 
 def _are_degenerate(first: Level, second: Level) -> bool:

@@ -181,7 +181,13 @@ class Truncation(NamedTuple):
 
     def solve(self, part: Part, count: int, start: Start | None, known: LevelBases) -> Solution:
         search = Search(self.terms, self.problem.sector(self.system, part), count, known)
-        energies, rows, work, is_dense = search.levels(self.problem.tolerance(), start)
+        try:
+            energies, rows, work, is_dense = search.levels(self.problem.tolerance(), start)
+        except RuntimeError as error:  # its advice is about a tolerance that is not the user's
+            raise RuntimeError(
+                "the states did not converge, since the couplings are too large: soften a hard "
+                "core or wall; one of no width is contact=inf"
+            ) from error
         labels = search.labeller.labels(rows)
         return Solution(self.system.basis, energies, rows, labels, work, is_dense)
 

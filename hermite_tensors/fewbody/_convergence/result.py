@@ -126,7 +126,7 @@ def result_of(
             "problem": problem.arguments(cutoffs[-1]),
             "parity": parity,
             "labels": np.array([level.labels for level in wanted]).T,
-            "open": [bounds.rivals(level) != [] for level in wanted],
+            "open": [bounds.is_open(level) for level in wanted],
             "levels": [(level.ladder.part.plain(), level.rung, level.quanta) for level in wanted],
             "rows": {l.part.plain(): l.solution.rows for l in ladders if l.solution},
         }

@@ -67,10 +67,10 @@ def check_observe(observe: object) -> None:
 
 
 def observed_value(result: Any, numbers_only: bool = True) -> Amplitudes:
-    """What `observe` gave, as a copy, since a slice of a state would keep all of it."""
+    """What `observe` gave, as an array."""
     if result is None:
         raise TypeError("observe must give a number or an array of them, not None; does it return?")
-    value = np.array(result)
+    value = np.asarray(result)
     if numbers_only and value.dtype.kind not in "biufc":
         raise TypeError(f"observe must give a number or an array of them, not {value.dtype}")
     return value
@@ -78,4 +78,6 @@ def observed_value(result: Any, numbers_only: bool = True) -> Amplitudes:
 
 def require_room_to_observe(count: int, value: Amplitudes) -> None:
     what = f"keeping {count:,} results of observe, each of shape {value.shape},"
-    require_memory(count * value.nbytes, what, "observe less, or on a coarser grid")
+    require_memory(
+        count * value.size * max(value.itemsize, 8), what, "observe less, or on a coarser grid"
+    )
