@@ -81,3 +81,59 @@ other.join()
 print(limit())"""
     result = run_python(code, builds[0], env=os.environ | {"OMP_NUM_THREADS": "3"})
     assert (result.stdout.split(), result.stderr) == (["1", "1", "1", "3"], "")
+
+
+LIMITS = """
+from threadpoolctl import threadpool_info
+def limits():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+"""
+TWO_THREADS = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork here")
+def test_a_child_forked_beside_a_solving_thread_has_its_blas_back():
+    code = """import os, signal, threading, warnings, numpy
+from hermite_tensors._base.blas import serial_blas
+warnings.simplefilter("ignore", DeprecationWarning)
+before, done = limits(), threading.Event()
+def churn():
+    while not done.is_set():
+        with serial_blas():
+            limits()
+other = threading.Thread(target=churn)
+other.start()
+statuses = set()
+for _ in range(30):
+    if not (child := os.fork()):
+        signal.alarm(20)
+        free = limits()
+        with serial_blas():
+            held = limits()
+        os._exit(not (free == limits() == before and held == {1}))
+    statuses.add(os.waitpid(child, 0)[1])
+done.set()
+other.join()
+print(statuses)"""
+    result = run_python(LIMITS + code, env=TWO_THREADS)
+    assert (result.stdout, result.stderr) == ("{0}\n", "")
+
+
+def test_a_blas_that_is_loaded_later_is_limited_too():
+    code = """import hermite_tensors as ht
+from hermite_tensors._base.blas import serial_blas
+ht.build("W", 10, method="factored")
+before = limits()
+import scipy.linalg
+with serial_blas():
+    print(limits())
+print(limits() == before)"""
+    assert run_python(LIMITS + code, env=TWO_THREADS).stdout == "{1}\nTrue\n"
+
+
+def test_a_progress_bar_leaves_the_start_method_open():
+    code = """import multiprocessing, threading, hermite_tensors as ht
+ht.build("W", 10, progress=True)
+multiprocessing.set_start_method("spawn")
+print(threading.active_count())"""
+    assert run_python(code).stdout == "1\n"

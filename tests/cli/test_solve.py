@@ -124,3 +124,9 @@ def test_a_sector_is_chosen_and_the_labels_are_shown(cli):
     ]
     status, _, err = run(cli, "solve --bosons 2 --contact 1 2 3 --spin 1")
     assert (status, err.count("two species")) == (2, 1)
+
+
+@pytest.mark.parametrize("options", ["-k 2000", "-k 5 --max-states 2"])
+def test_a_fault_of_every_point_is_told_once(options, cli):
+    status, _, errors = cli(*f"solve --bosons 2 --contact 1 2 3 {options}".split())
+    assert (status, len(errors.splitlines())) == (2, 1)
