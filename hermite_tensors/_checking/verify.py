@@ -15,7 +15,7 @@ from .._base.progress import progress_bar
 from .._base.resources import require_memory
 from .._base.threads import slices
 from .._base.types import Advance, Floats, Ints
-from .._engines.quadrature import Quadrature
+from .._engines.products.quadrature import Quadrature
 from .._packing.order import Order, packed_order
 from .._storage.format import Place, TableFileError, check_place
 from .._storage.reader import Reader

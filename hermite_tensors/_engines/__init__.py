@@ -1,3 +1,3 @@
-"""The floating-point kernels: the recursion, the half table, and the quadrature that checks both.
+"""The floating-point kernels: the tables of `products`, and the `forces` between a pair.
 They fill arrays, and know nothing of files or of the public classes.
 """

@@ -11,10 +11,10 @@ from .._base.functions import UserFunction
 from .._base.resources import require_memory
 from .._base.threads import slices
 from .._base.types import Floats
-from .._engines.function_matrix import Rule
-from .._engines.mixed import mixed_half_table, mixed_half_table_bytes
-from .._engines.pair_tensor import pair_tensor, pair_tensor_bytes
-from .._engines.relative_matrix import relative_matrix
+from .._engines.forces.function_matrix import Rule
+from .._engines.forces.pair_tensor import pair_tensor, pair_tensor_bytes
+from .._engines.forces.relative_matrix import relative_matrix
+from .._engines.products.mixed import mixed_half_table, mixed_half_table_bytes
 
 
 def oscillator_functions(max_degree: int, x: ArrayLike) -> Floats:

@@ -16,7 +16,7 @@ from .._base.progress import silent
 from .._base.resources import require_memory
 from .._base.threads import slices
 from .._base.types import Amplitudes, Floats, Ints
-from .._engines.half_table import HalfTable, half_table_bytes, require_half_table
+from .._engines.products.half_table import HalfTable, half_table_bytes, require_half_table
 from .._packing.order import Order
 from .build import checked_order, compute
 from .dense import require_dense_memory

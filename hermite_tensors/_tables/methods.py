@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._base.checks import check_choice
 from .._base.types import Advance, Floats
-from .._engines import ascending, half_table
+from .._engines.products import ascending, half_table
 from .._packing.order import Order
 
 

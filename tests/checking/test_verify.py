@@ -11,7 +11,7 @@ from twins import DATA, SMALL, reference_rows
 import hermite_tensors as ht
 from hermite_tensors._base.kinds import KINDS
 from hermite_tensors._checking import text_source
-from hermite_tensors._engines.quadrature import Quadrature
+from hermite_tensors._engines.products.quadrature import Quadrature
 
 W = ht.build("W", 6)
 ROWS = list(zip(W.indices().tolist(), W.packed.tolist(), strict=True))

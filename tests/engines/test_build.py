@@ -22,8 +22,8 @@ import hermite_tensors as ht
 from hermite_tensors._base import sparse
 from hermite_tensors._base import threads as _threads
 from hermite_tensors._base.kinds import KINDS
-from hermite_tensors._engines import ascending, recursion, shifts
-from hermite_tensors._engines import half_table as _half_table
+from hermite_tensors._engines.products import ascending, recursion, shifts
+from hermite_tensors._engines.products import half_table as _half_table
 
 
 def methods_for(kind):

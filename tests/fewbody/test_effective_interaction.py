@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from twins import busch, rows_of
 
-from hermite_tensors._engines.brackets import brackets
+from hermite_tensors._engines.forces.brackets import brackets
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
 from hermite_tensors.fewbody._operators import pair_frame
 

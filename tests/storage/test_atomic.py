@@ -19,7 +19,7 @@ OLD = ht.build("Y", 3)
 # Runs the command, which sends itself a signal at the given call of the given function.
 SIGNALLED = """
 import os, pkgutil, sys
-from hermite_tensors._engines import ascending
+from hermite_tensors._engines.products import ascending
 from hermite_tensors import _cli
 number, owner, name, call = int(sys.argv[1]), pkgutil.resolve_name(sys.argv[2]), *sys.argv[3:5]
 real, calls = getattr(owner, name), []
@@ -34,7 +34,7 @@ sys.exit(_cli.main("build W 30 -o t.h5 --force".split()))
 """
 MOMENTS = [
     ("h5py.Group", "create_dataset", 1),
-    ("hermite_tensors._engines.recursion.Recursion", "fill", 6),
+    ("hermite_tensors._engines.products.recursion.Recursion", "fill", 6),
     ("h5py.File", "flush", 1),
     ("h5py.File", "close", 1),
     ("os", "fsync", 1),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.checks import NOISE
 from ..._base.types import Floats
-from ..._engines.function_matrix import Rule
+from ..._engines.forces.function_matrix import Rule
 from .._operators.forces import Force, Interaction, forces, relative_parities
 from .._operators.potentials import ArrayFunction, warn_of_the_edge
 from .._operators.renormalization import Pair

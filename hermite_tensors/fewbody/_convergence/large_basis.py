@@ -10,8 +10,8 @@ from math import inf
 import numpy as np
 
 from ..._base.types import Floats
-from ..._engines.function_matrix import Rule
-from ..._engines.panels import Sample
+from ..._engines.forces.function_matrix import Rule
+from ..._engines.forces.panels import Sample
 from .._operators.potentials import orbitals_in
 
 # The degrees of the large basis beyond the last cutoff.

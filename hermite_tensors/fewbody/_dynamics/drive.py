@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._base.functions import UserFunction
 from ..._base.types import Floats
-from ..._engines.function_matrix import Rule
+from ..._engines.forces.function_matrix import Rule
 from .._operators.couplings import Couplings, Scheme, check_contact
 from .._operators.potentials import (
     ArrayFunction,

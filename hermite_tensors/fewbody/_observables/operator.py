@@ -11,7 +11,7 @@ from ..._base.checks import check_numbers, leading_block
 from ..._base.functions import UserFunction
 from ..._base.pickles import recipe
 from ..._base.types import Amplitudes
-from ..._engines.function_matrix import Rule
+from ..._engines.forces.function_matrix import Rule
 from .._operators.couplings import Scheme
 from .._operators.potentials import parity_mixing
 from .._operators.sum import Sum

@@ -8,9 +8,9 @@ import numpy as np
 from ..._base.checks import NOISE
 from ..._base.functions import UserFunction
 from ..._base.types import Floats
-from ..._engines.function_matrix import Rule
-from ..._engines.panels import Sample
-from ..._engines.relative_matrix import relative_matrix
+from ..._engines.forces.function_matrix import Rule
+from ..._engines.forces.panels import Sample
+from ..._engines.forces.relative_matrix import relative_matrix
 from .._space.basis import Basis
 from .._space.meetings import Taken, choices, has_like_fermions, reduced_mass
 from .._space.species import Species

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..._base.checks import NOISE
 from ..._base.functions import UserFunction
 from ..._base.types import Amplitudes, Floats
-from ..._engines.function_matrix import Rule
+from ..._engines.forces.function_matrix import Rule
 from .._space.basis import Basis
 from .._space.cutoffs import edge_width
 from .._space.species import Fermions, Species

@@ -9,9 +9,9 @@ unless k + l has the parity of L, so the even and the odd k are taken apart.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._base.blas import serial_blas
-from .._base.threads import Workers, thread_count
-from .._base.types import Floats, Ints
+from ..._base.blas import serial_blas
+from ..._base.threads import Workers, thread_count
+from ..._base.types import Floats, Ints
 from .brackets import brackets
 
 

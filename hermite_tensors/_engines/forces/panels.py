@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from .._base.types import Floats
+from ..._base.types import Floats
 
 NODES = 20
 _POINTS, _WEIGHTS = legendre.leggauss(NODES)

@@ -9,15 +9,15 @@ from math import ceil, floor, pi, sqrt
 
 import numpy as np
 
-from .._base.kinds import Kind, Y
-from .._base.oscillator import oscillator_functions
-from .._base.progress import silent
-from .._base.resources import require_memory
-from .._base.threads import Workers, slices
-from .._base.types import Floats, Ints
-from .._packing.blocks import Block, fill_from_blocks
-from .._packing.order import Order
-from .._packing.tuples import parity_of
+from ..._base.kinds import Kind, Y
+from ..._base.oscillator import oscillator_functions
+from ..._base.progress import silent
+from ..._base.resources import require_memory
+from ..._base.threads import Workers, slices
+from ..._base.types import Floats, Ints
+from ..._packing.blocks import Block, fill_from_blocks
+from ..._packing.order import Order
+from ..._packing.tuples import parity_of
 
 # Large, because each block forms its own products of functions.
 _BLOCK_SHAPE = (384, 512)

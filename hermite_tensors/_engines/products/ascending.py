@@ -10,11 +10,11 @@ from itertools import cycle
 
 import numpy as np
 
-from .._base.kinds import Y
-from .._base.progress import silent
-from .._base.threads import Workers
-from .._base.types import Advance, Floats
-from .._packing.order import Order, PairOrder, SymmetricOrder, packed_order
+from ..._base.kinds import Y
+from ..._base.progress import silent
+from ..._base.threads import Workers
+from ..._base.types import Advance, Floats
+from ..._packing.order import Order, PairOrder, SymmetricOrder, packed_order
 from .half_table import HalfTable, half_table_bytes
 from .pwave import PWave, p_wave_bytes
 from .quadrature import Quadrature

@@ -5,9 +5,9 @@ v[m, m'] = integral of phi_m(r) V(r / sqrt(mu)) phi_m'(r) dr.
 
 import numpy as np
 
-from .._base.checks import NOISE
-from .._base.functions import UserFunction
-from .._base.types import Floats
+from ..._base.checks import NOISE
+from ..._base.functions import UserFunction
+from ..._base.types import Floats
 from .function_matrix import Rule
 from .panels import Sample
 

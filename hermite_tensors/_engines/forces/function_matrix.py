@@ -7,10 +7,10 @@ from math import ceil, floor, log2, sqrt
 
 import numpy as np
 
-from .._base.oscillator import oscillator_functions
-from .._base.resources import require_memory
-from .._base.threads import slices
-from .._base.types import Floats
+from ..._base.oscillator import oscillator_functions
+from ..._base.resources import require_memory
+from ..._base.threads import slices
+from ..._base.types import Floats
 from . import panels
 from .panels import ACCURACY, Sample
 

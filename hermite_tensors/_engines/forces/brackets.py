@@ -17,7 +17,7 @@ from math import sqrt
 
 import numpy as np
 
-from .._base.types import Floats
+from ..._base.types import Floats
 
 
 def brackets(highest_level: int, masses: tuple[float, ...]) -> Iterator[Floats]:
