@@ -18,6 +18,7 @@ from ._storage.format import TableFileError
 from ._tables.arrays import mixed_contact, oscillator_functions, pair_interaction
 from ._tables.build import build, write
 from ._tables.factors import Factors, factorize
+from ._tables.planar import PlanarInteraction, planar_functions, planar_interaction
 from ._tables.stored import StoredTable, load
 from ._tables.stored import open as open
 from ._tables.table import Table
@@ -26,6 +27,7 @@ from ._tables.table import Table
 __all__ = [
     "ClosedForm",
     "Factors",
+    "PlanarInteraction",
     "StoredTable",
     "Table",
     "TableFileError",
@@ -39,6 +41,8 @@ __all__ = [
     "mixed_contact",
     "oscillator_functions",
     "pair_interaction",
+    "planar_functions",
+    "planar_interaction",
     "verify",
     "write",
 ]

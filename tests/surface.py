@@ -8,7 +8,7 @@ import json
 MODULES = ["hermite_tensors", "hermite_tensors.fewbody", "hermite_tensors.interop"]
 SPECIAL = {"__getitem__", "__len__", "__array__", "__enter__", "__exit__", "__bool__", "__float__"}
 # Only our own functions make these, so their constructors are private.
-MADE_FOR_USERS = {"Table", "Factors", "ClosedForm", "Convergence"}
+MADE_FOR_USERS = {"Table", "Factors", "ClosedForm", "Convergence", "PlanarInteraction"}
 
 
 def public_objects():

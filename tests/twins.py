@@ -239,3 +239,62 @@ def pair_integral(i, j, k, l, V, lengths):
         for own in r.reshape(-1, 24, 1)
     ]
     return float(2 * ((i + j + k + l) % 2 == 0) * (np.ravel(first) * V(r) @ dr) / A)
+
+
+def planar_orbital(n, m, r):
+    """The radial part of phi_nm, with its norm in the plane."""
+    from scipy.special import eval_genlaguerre, gammaln
+
+    m = abs(m)
+    logs = (gammaln(n + 1) - gammaln(n + m + 1) - r**2) / 2 + m * np.log(r)
+    return np.exp(logs) * eval_genlaguerre(n, m, r**2) / math.sqrt(math.pi)
+
+
+# Each force, and q times its Fourier transform in the plane, over 2 pi.
+PLANAR_FORCES = {
+    "coulomb": ("coulomb", np.ones_like),
+    "contact": ("contact", lambda q: q / (2 * np.pi)),
+    "1/r": (lambda r: 1 / r, np.ones_like),
+    "gaussian": (lambda r: np.exp(-(r**2)), lambda q: q * np.exp(-(q**2) / 4) / 2),
+    "screened": (lambda r: np.exp(-0.7 * r) / r, lambda q: q / np.sqrt(q**2 + 0.49)),
+}
+
+
+def planar_integrals(rows, transforms):
+    """<ab|V|cd> for rows of four (n, m), by the momentum transfer q; a column for each force.
+
+    Both form factors are Hankel transforms, done by quadrature, so no bracket is used.
+    """
+    from scipy.special import jv
+
+    shell = max(2 * n + abs(m) for row in rows for n, m in row)
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+
+    def rule(end):
+        lefts = np.arange(0, end, 0.5)
+        return np.add.outer(lefts, (nodes + 1) / 4).ravel(), np.tile(weights / 4, len(lefts))
+
+    turning = math.sqrt(2 * shell + 2)
+    (r, dr), (q, dq) = rule(turning + 6), rule(2 * turning + 8)
+    bessel = cache(lambda order: jv(order, np.outer(q, r)))
+    found = []
+    for a, b, c, d in rows:
+        left, right = (
+            bessel(abs(a[1] - c[1]))
+            @ (2 * np.pi * r * dr * planar_orbital(*i, r) * planar_orbital(*k, r))
+            for i, k in ((a, c), (b, d))
+        )
+        is_kept = a[1] + b[1] == c[1] + d[1]
+        found.append([is_kept * (left * right * dq) @ transform(q) for transform in transforms])
+    return np.array(found)
+
+
+def planar_samples(V, count, changes=(0, 1, 2, 7)):
+    """Indices of entries that keep the total m, with a few distinct changes of m."""
+    random, m, found = np.random.default_rng(0), V.orbitals[:, 1], [(len(V) - 1,) * 4]
+    while len(found) < count:
+        a, b, change = *random.integers(len(V), size=2), random.choice(changes)
+        cs, ds = np.flatnonzero(m == m[a] + change), np.flatnonzero(m == m[b] - change)
+        if len(cs) and len(ds):
+            found.append((a, b, random.choice(cs), random.choice(ds)))
+    return np.array(found)

@@ -13,16 +13,19 @@ from .types import Amplitudes, Floats
 NOISE = 1e-12  # relative
 
 
-def check_count(name: str, value: Any, minimum: int = 0) -> int:
-    """Return `value` as a Python int, refusing floats, bools and anything below `minimum`."""
+def check_integer(name: str, value: Any) -> int:
+    """Return `value` as a Python int, refusing floats and bools."""
     is_bool = isinstance(value, bool) or getattr(value, "dtype", None) == "bool"
     try:
-        count = operator.index(None if is_bool else value)  # type: ignore[arg-type]
+        return operator.index(None if is_bool else value)  # type: ignore[arg-type]
     except TypeError:
         raise TypeError(
             f"{name} must be an integer, not the {type(value).__name__} {value!r}"
         ) from None
-    if count < minimum:
+
+
+def check_count(name: str, value: Any, minimum: int = 0) -> int:
+    if (count := check_integer(name, value)) < minimum:
         raise ValueError(f"{name} must be {minimum} or more, not {count}")
     return count
 

@@ -4,18 +4,23 @@ from math import ceil, log2, pi, sqrt
 
 import numpy as np
 
-from .types import Floats
+from .types import Floats, Ints
+
+
+def scaled_gaussian(x: Floats, turning_point: float) -> tuple[Floats, Floats, Ints]:
+    """x, cut off where all orbitals are 0; and exp(-x^2 / 2) as a factor and a power of two."""
+    edge = turning_point + 40
+    x = x.clip(-edge, edge)
+    power = 2 ** ceil(log2(edge**2 / 1200))
+    root, exponent = np.frexp(np.exp(-(x**2) / (2 * power)))
+    return x, root**power, exponent * power
 
 
 def oscillator_functions(max_degree: int, x: Floats) -> Floats:
     """phi[n, m] = phi_n(x[m]), from sqrt(n) phi_n = sqrt(2) x phi_(n-1) - sqrt(n-1) phi_(n-2)."""
-    edge = sqrt(2 * max_degree + 1) + 40  # all is zero from here on
-    x = x.clip(-edge, edge)
     # Far out phi_0 underflows although phi_n does not, so powers of two are carried apart.
-    power = 2 ** ceil(log2(edge**2 / 1200))
-    root, exponent = np.frexp(np.exp(-(x**2) / (2 * power)))
-    before, now = np.zeros_like(x), pi**-0.25 * root**power
-    exponent *= power
+    x, gaussian, exponent = scaled_gaussian(x, sqrt(2 * max_degree + 1))
+    before, now = np.zeros_like(x), pi**-0.25 * gaussian
     phi = np.empty((max_degree + 1, len(x)))
     for n, row in enumerate(phi):
         np.ldexp(now, exponent, out=row)

@@ -14,6 +14,7 @@ _MAKERS = {
     "Table": "_tables.table:restored_table",
     "Factors": "_tables.factors:restored_factors",
     "StoredTable": "_tables.stored:reopened",
+    "PlanarInteraction": "_tables.planar:restored_planar",
     "ClosedForm": "_exact.closed_form:restored_closed_form",
     "Verdict": "_checking.verdict:Verdict",
     "Bosons": "fewbody:Bosons",

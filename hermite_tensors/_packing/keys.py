@@ -1,15 +1,24 @@
 """Turn what stands between the brackets of `W[...]` into one index array for each axis."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Ints
 
 
-def index_arrays(key: Any, ndim: int, max_degree: int) -> list[Ints]:
+class Axes(NamedTuple):
+    """`ndim` axes from 0 to `last`. For messages, what they count and what `last` is called."""
+
+    ndim: int
+    last: int
+    counted: str = "degrees"
+    name_of_last: str = "max_degree"
+
+
+def index_arrays(key: Any, axes: Axes) -> list[Ints]:
     """Arrays that broadcast to the shape NumPy would give for `key`, all of that many axes."""
-    items = _checked_items(key, max_degree)
+    items, ndim = _checked_items(key, axes), axes.ndim
     arrays = [item for item in items if isinstance(item, np.ndarray)]
     given = len(arrays) + sum(isinstance(item, slice) for item in items)
     if given > ndim:
@@ -40,13 +49,13 @@ def index_arrays(key: Any, ndim: int, max_degree: int) -> list[Ints]:
             last_axis = next(free_axes)
             if item is None:
                 continue
-            item = np.arange(*item.indices(max_degree + 1))
+            item = np.arange(*item.indices(axes.last + 1))
         leading, trailing = last_axis + 1 - item.ndim, total - last_axis - 1
         indices.append(item.reshape((1,) * leading + item.shape + (1,) * trailing))
     return indices
 
 
-def _checked_items(key: Any, max_degree: int) -> list[Any]:
+def _checked_items(key: Any, axes: Axes) -> list[Any]:
     """The parts of a key as None, Ellipsis, slices and integer arrays that are in range."""
     items: list[Any] = []
     for item in key if isinstance(key, tuple) else (key,):
@@ -54,19 +63,19 @@ def _checked_items(key: Any, max_degree: int) -> list[Any]:
             items.append(item)
             continue
         if type(item) is int:
-            _check_range(item, item, max_degree)
+            _check_range(item, item, axes)
         array = np.asarray(item)
         if array.dtype == bool and array.ndim:
-            if set(array.shape) != {max_degree + 1}:
+            if set(array.shape) != {axes.last + 1}:
                 raise IndexError(
                     f"a boolean index of shape {array.shape} does not match axes of length "
-                    f"{max_degree + 1}"
+                    f"{axes.last + 1}"
                 )
             items += array.nonzero()
         elif array.size == 0:
             items.append(array.astype(np.intp))
         elif array.dtype.kind in "iu":
-            _check_range(int(array.min()), int(array.max()), max_degree)
+            _check_range(int(array.min()), int(array.max()), axes)
             items.append(array)
         else:
             found = f"an array of {array.dtype}" if array.ndim else repr(item)
@@ -74,8 +83,12 @@ def _checked_items(key: Any, max_degree: int) -> list[Any]:
     return items
 
 
-def _check_range(smallest: int, largest: int, max_degree: int) -> None:
+def _check_range(smallest: int, largest: int, axes: Axes) -> None:
     if smallest < 0:
-        raise IndexError(f"index {smallest} is negative: degrees start at 0 and do not wrap around")
-    if largest > max_degree:
-        raise IndexError(f"index {largest} is above this table's max_degree of {max_degree}")
+        raise IndexError(
+            f"index {smallest} is negative: {axes.counted} start at 0 and do not wrap around"
+        )
+    if largest > axes.last:
+        raise IndexError(
+            f"index {largest} is above this table's {axes.name_of_last} of {axes.last}"
+        )

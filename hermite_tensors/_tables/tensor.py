@@ -10,54 +10,43 @@ from numpy.typing import DTypeLike
 
 from .._base.resources import require_memory
 from .._base.types import Floats, Ints
-from .._packing.keys import index_arrays
+from .._packing.keys import Axes, index_arrays
 from .._packing.order import Order
 from .._packing.tuples import degree_dtype
 
 _INTEGER_TYPES = frozenset([int, *(np.dtype(code).type for code in np.typecodes["AllInteger"])])
 
 
-class Tensor(ABC):
-    def __init__(self, order: Order) -> None:
-        self._order = order
-        self._valid_degree: Callable[[Any], Any] = {n: n for n in order.degrees}.get
-
-    @property
-    def kind(self) -> str:
-        """Which integral this is: "W", "Y", "U", "T2", ..."""
-        return self._order.kind.name
-
-    @property
-    def max_degree(self) -> int:
-        """The largest degree on each axis, inclusive."""
-        return self._order.max_degree
+class Indexed(ABC):
+    def __init__(self, axes: Axes) -> None:
+        self._axes = axes
+        self._valid_index: Callable[[Any], Any] = {n: n for n in range(axes.last + 1)}.get
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._order.shape
+        return (len(self),) * self.ndim
 
     @property
     def ndim(self) -> int:
-        return self._order.ndim
+        return self._axes.ndim
 
     @property
     def dtype(self) -> np.dtype[np.float64]:
         return np.dtype(np.float64)
 
     def __len__(self) -> int:
-        return self.max_degree + 1
+        return self._axes.last + 1
 
     def __getitem__(self, key: Any) -> Any:
-        order = self._order
         # One entry, the common case in a user's loop, takes a short cut.
         if (
             type(key) is tuple
-            and len(key) == order.ndim
+            and len(key) == self._axes.ndim
             and _INTEGER_TYPES.issuperset(map(type, key))
-            and None not in (degrees := [*map(self._valid_degree, key)])
+            and None not in (degrees := [*map(self._valid_index, key)])
         ):
             return self._one(degrees)
-        indices = index_arrays(key, order.ndim, order.max_degree)
+        indices = index_arrays(key, self._axes)
         shape = tuple(0 if 0 in n else max(n) for n in zip(*map(np.shape, indices), strict=True))
         require_memory(8 * prod(shape), f"a result of shape {shape}", "ask for a smaller part")
         return self._many(indices)[()] if prod(shape) else np.empty(shape)
@@ -87,7 +76,7 @@ class Tensor(ABC):
         pieces: Any = np.nditer(
             indices,
             ["external_loop", "buffered", "zerosize_ok"],
-            op_dtypes=[degree_dtype(2 * self.max_degree + 1)] * len(indices),
+            op_dtypes=[degree_dtype(2 * self._axes.last + 1)] * len(indices),
             order="C",
             casting="unsafe",
             buffersize=max(min(piece, out.size), 1),
@@ -97,6 +86,24 @@ class Tensor(ABC):
             flat[start:stop] = look_up(degrees)
             start = stop
         return out
+
+
+class Tensor(Indexed):
+    """The integrals of one kind, up to one degree."""
+
+    def __init__(self, order: Order) -> None:
+        super().__init__(Axes(order.ndim, order.max_degree))
+        self._order = order
+
+    @property
+    def kind(self) -> str:
+        """Which integral this is: "W", "Y", "U", "T2", ..."""
+        return self._order.kind.name
+
+    @property
+    def max_degree(self) -> int:
+        """The largest degree on each axis, inclusive."""
+        return self._order.max_degree
 
 
 def signed(values: Floats, signs: Ints) -> Floats:

@@ -1,6 +1,5 @@
 """The matrix <i|V|j> of a function V(x), on the adaptive panels of `panels`."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from math import ceil, floor, log2, sqrt
@@ -12,10 +11,10 @@ from ..._base.resources import require_memory
 from ..._base.threads import slices
 from ..._base.types import Floats
 from . import panels
-from .panels import ACCURACY, Sample
+from .panels import Sample
 
 # In oscillator lengths: how far past the turning point the orbitals count, and the widest panel.
-_REACH, _WIDEST = 7, 1 / 8
+REACH, _WIDEST = 7, 1 / 8
 # The fastest product of two orbitals turns by at most twice this angle on a panel.
 _ANGLE = 4
 # A light particle's panels stay as narrow in x as those of unit mass, up to so many on each side.
@@ -30,7 +29,7 @@ def panel_width(turning: float, length: float) -> float:
     A power of two, so that the ends of the panels are exact and the rule is symmetric.
     """
     for_the_orbitals = min(_WIDEST, _ANGLE / turning) * length
-    for_the_scan = max(_WIDEST, (turning + _REACH) * length / _MOST_FIRST_PANELS)
+    for_the_scan = max(_WIDEST, (turning + REACH) * length / _MOST_FIRST_PANELS)
     return float(2.0 ** floor(log2(min(for_the_orbitals, for_the_scan))))
 
 
@@ -38,10 +37,10 @@ class Rule:
     """The rule for the orbitals m^(1/4) phi_i(sqrt(m) x) up to `max_degree`."""
 
     def __init__(self, max_degree: int, mass: float, name: str = "the potential") -> None:
-        self._name = name
+        self.name = name
         self._max_degree, self._root_mass = max_degree, sqrt(mass)
         turning = sqrt(2 * max_degree + 1)
-        self._turning, reach = turning / self._root_mass, (turning + _REACH) / self._root_mass
+        self._turning, reach = turning / self._root_mass, (turning + REACH) / self._root_mass
         self._width = panel_width(turning, 1 / self._root_mass)
         count = ceil(reach / self._width)
         what = f"the matrix of {name} in {max_degree + 1:,} orbitals"
@@ -83,16 +82,8 @@ class Rule:
 
     def matrix(self, sample: Sample) -> Floats:
         """Of a potential, whose error is judged against the trap."""
-        self.warn_if_inexact(sample, 1.0)
+        panels.warn_if_inexact(sample, 1.0, self.name)
         return self.integrals(sample)
-
-    def warn_if_inexact(self, sample: Sample, unit: float) -> None:
-        if sample.error > ACCURACY * unit:
-            warnings.warn(
-                f"the matrix of {self._name} may be off by {sample.error:.0e}: it is singular, "
-                "noisy, very steep or grows too fast",
-                stacklevel=2,
-            )
 
     def integrals(self, sample: Sample) -> Floats:
         weighted = sample.weights * sample.values

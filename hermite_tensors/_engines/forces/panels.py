@@ -5,6 +5,7 @@ at the panel's ends and on a fine scan. So steps and kinks are narrowed down to 
 feature that falls between the points of the scan can be missed.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -26,7 +27,9 @@ _SCAN = 128
 _LEAST_SCAN = 16
 _MOST_PANELS = 20_000
 
-ACCURACY = 1e-12
+_ACCURACY = 1e-12
+# What cannot be integrated even to this share of the largest entry is singular, not just rough.
+_SINGULAR = 1e-4
 # A panel will do if its polynomial meets V to this share of V's size there,
 _RESOLVED = 1e-13
 # or if the miss adds less than this to any entry, so that a hundred such stay within the accuracy.
@@ -85,6 +88,26 @@ def sample(
         lefts = np.append(lefts[split], lefts[split] + width)
     x, weights, values = map(np.concatenate, zip(*parts, strict=True))
     return Sample(x, weights, values, size, left_over)
+
+
+def require_integrable(sample: Sample, largest: float, name: str) -> None:
+    """For a force, whose `largest` matrix element is given."""
+    if not sample.error <= _SINGULAR * largest:
+        place = sample.x[np.abs(sample.values).argmax()]
+        raise ValueError(
+            f"{name} cannot be integrated: it is singular, noisy or grows too fast, and is "
+            f"largest at r = {round(abs(place), 9):.3g}; soften it, as 1 / |r| is softened to "
+            "1 / sqrt(r^2 + a^2)"
+        )
+
+
+def warn_if_inexact(sample: Sample, unit: float, name: str) -> None:
+    if sample.error > _ACCURACY * unit:
+        warnings.warn(
+            f"the matrix of {name} may be off by {sample.error:.0e}: it is singular, "
+            "noisy, very steep or grows too fast",
+            stacklevel=3,
+        )
 
 
 class _Panels(NamedTuple):

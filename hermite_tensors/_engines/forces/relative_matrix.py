@@ -9,10 +9,7 @@ from ..._base.checks import NOISE
 from ..._base.functions import UserFunction
 from ..._base.types import Floats
 from .function_matrix import Rule
-from .panels import Sample
-
-# What cannot be integrated even to this share of the largest entry is singular, not just rough.
-_SINGULAR = 1e-4
+from .panels import Sample, require_integrable, warn_if_inexact
 
 
 def relative_matrix(V: UserFunction, rule: Rule) -> tuple[Floats, Sample]:
@@ -20,16 +17,10 @@ def relative_matrix(V: UserFunction, rule: Rule) -> tuple[Floats, Sample]:
     sample = rule.sample(V.values)
     v = rule.integrals(sample)
     largest = float(np.abs(v).max())
-    if not sample.error <= _SINGULAR * largest:
-        place = sample.x[np.abs(sample.values).argmax()]
-        raise ValueError(
-            f"{V.name} cannot be integrated: it is singular, noisy or grows too fast, and is "
-            f"largest at r = {round(abs(place), 9):.3g}; soften it, as 1 / |r| is softened to "
-            "1 / sqrt(r^2 + a^2)"
-        )
+    require_integrable(sample, largest, V.name)
     if np.abs(v[::2, 1::2]).max(initial=0) > max(NOISE * largest, sample.error):
         raise ValueError(f"{V.name} must be even, but {_odd_part(V, sample)}; write it in abs(r)")
-    rule.warn_if_inexact(sample, largest)
+    warn_if_inexact(sample, largest, rule.name)
     v[::2, 1::2] = v[1::2, ::2] = 0
     return v, sample
 

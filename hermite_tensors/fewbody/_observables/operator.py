@@ -12,6 +12,7 @@ from ..._base.functions import UserFunction
 from ..._base.pickles import recipe
 from ..._base.types import Amplitudes
 from ..._engines.forces.function_matrix import Rule
+from ..._engines.forces.panels import warn_if_inexact
 from .._operators.couplings import Scheme
 from .._operators.potentials import parity_mixing
 from .._operators.sum import Sum
@@ -82,7 +83,7 @@ def _matrix_of(function: UserFunction, rule: Rule, system: System) -> Amplitudes
     # Each entry is a sum of terms whose sizes add up to at most the geometric mean of two of these.
     means = np.sum([rule.means_of_size(sample) for sample in samples], axis=0)
     for sample in samples:
-        rule.warn_if_inexact(sample, float(means.max()))
+        warn_if_inexact(sample, float(means.max()), rule.name)
     matrix[np.abs(matrix) <= _ROUNDING * np.outer(np.sqrt(means), np.sqrt(means))] = 0
     if means[0] and not matrix[:, 0].any():  # f lifts the lowest orbital out of the basis
         system.was_overreached = True

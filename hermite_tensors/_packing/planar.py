@@ -1,0 +1,107 @@
+"""The orbitals of a round trap, and where a tensor that keeps the total m stores their pairs.
+
+The orbital (n, m) is a state of two circular modes with the degrees p = n + max(m, 0) and
+q = n + max(-m, 0). Its shell is p + q, and q is its Landau level. The pairs with one total m are a
+*block*, and those in it with one sum of the q are a *group*.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._base.types import Floats, Ints
+
+
+class PlanarOrder:
+    """Shells up to `max_shell`, in the lowest `levels` Landau levels. Making one allocates nothing.
+
+    With all levels, the block of -m is the mirror image of that of m, and shares its entries.
+    """
+
+    def __init__(self, max_shell: int, levels: int | None) -> None:
+        self.max_shell = max_shell
+        self.levels = max_shell + 1 if levels is None else min(levels, max_shell + 1)
+        self.is_mirrored = self.levels > max_shell
+        self.count = self.levels * (2 * max_shell + 3 - self.levels) // 2
+        self.totals = range(-2 * (self.levels - 1), 2 * max_shell + 1)
+        self.stored_totals = range(0 if self.is_mirrored else self.totals.start, self.totals.stop)
+
+    def __str__(self) -> str:
+        levels = "" if self.is_mirrored else f" and landau_levels={self.levels}"
+        return f"max_shell={self.max_shell}{levels}"
+
+    @property
+    def fewest_entries(self) -> int:
+        """A quick lower bound on `entries`: as if all blocks had one size."""
+        return self.count**4 // (4 * self.max_shell + 1) // (1 + self.is_mirrored)
+
+    @cached_property
+    def modes(self) -> Ints:
+        """The rows p and q, with a column for each orbital: by shell, and then by m."""
+        shell, q = np.indices((self.max_shell + 1, self.levels))
+        q = q[:, ::-1]
+        exists = q <= shell
+        return np.array([(shell - q)[exists], q[exists]], np.int64)
+
+    @cached_property
+    def m(self) -> Ints:
+        m: Ints = self.modes[0] - self.modes[1]
+        return m
+
+    @cached_property
+    def mirror(self) -> Ints:
+        """The place of (n, -m), if there are all Landau levels."""
+        mirror: Ints = np.arange(self.count) - self.m
+        return mirror
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of pairs for each of `totals`."""
+        with_m = np.bincount(self.m - self.m.min())
+        return np.convolve(with_m, with_m).astype(np.int64)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        """Where the block for each of `totals` begins."""
+        squares = self.sizes[self.stored_totals.start - self.totals.start :] ** 2
+        starts: Ints = np.cumsum(squares, dtype=np.int64) - squares
+        return starts[np.abs(self.totals)] if self.is_mirrored else starts
+
+    @property
+    def entries(self) -> int:
+        return int(self._starts[-1] + self.sizes[-1] ** 2)
+
+    @cached_property
+    def _pairs(self) -> list[Ints]:
+        """For each of `totals`, a row (a, b) for each pair, group by group."""
+        a, b = np.indices((self.count,) * 2).reshape(2, -1)
+        q = self.modes[1]
+        ordered = np.lexsort((q[a] + q[b], self.m[a] + self.m[b]))
+        blocks = np.split(np.column_stack([a, b])[ordered], np.cumsum(self.sizes)[:-1])
+        if self.is_mirrored:
+            middle = len(blocks) // 2
+            blocks[:middle] = [self.mirror[pairs] for pairs in blocks[:middle:-1]]
+        return blocks
+
+    @cached_property
+    def _places(self) -> Ints:
+        """[a, b]: the row of this pair in its block."""
+        places = np.empty((self.count,) * 2, np.int64)
+        for pairs in self._pairs:
+            places[*pairs.T] = np.arange(len(pairs))
+        return places
+
+    def block(self, values: Floats, total: int) -> tuple[Ints, Floats]:
+        """The pairs with this total m, and their matrix as a view of `values`."""
+        if total not in self.totals:
+            return np.empty((0, 2), np.int64), np.empty((0, 0))
+        n = total - self.totals.start
+        start, size = self._starts[n], self.sizes[n]
+        return self._pairs[n], values[start : start + size**2].reshape(size, size)
+
+    def locate(self, a: Ints, b: Ints, c: Ints, d: Ints) -> tuple[Ints, Ints]:
+        """Positions for broadcastable indices, and 1; or both 0 if the total m changes."""
+        n = self.m[a] + self.m[b] - self.totals.start
+        is_kept = (n == self.m[c] + self.m[d] - self.totals.start).astype(np.int8)
+        row_starts = self._starts[n] + self._places[a, b] * self.sizes[n]
+        return (row_starts + self._places[c, d]) * is_kept, is_kept
