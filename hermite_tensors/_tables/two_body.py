@@ -1,0 +1,156 @@
+"""Any two-body tensor <ij|V|kl>, in the two forms in which other codes take it."""
+
+from collections.abc import Iterator
+from math import sqrt
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._base import kinds
+from .._base.checks import NOISE, check_reals
+from .._base.types import Amplitudes, Floats, Ints
+from .planar import PlanarInteraction
+from .tensor import Tensor
+
+
+class TwoBody(Protocol):
+    """`energies` are those of its trap, and `entries` is about how many are not 0."""
+
+    energies: Floats
+    entries: int
+
+    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        """Rows (i, j), with (j, i) among them, and the exactly symmetric <ij|V|kl> between them."""
+
+    def require_real_orbitals(self) -> None:
+        """Refuse a tensor that has no form with the 8-fold symmetry."""
+
+    def in_real_orbitals(self, one_body: Amplitudes) -> Amplitudes: ...
+
+    def chemists(self, left: Ints, right: Ints) -> Floats:
+        """(ij|kl) = <ik|V|jl> in real orbitals, for the columns (i, j) by the columns (k, l)."""
+
+
+def two_body(W: Any) -> TwoBody:
+    if isinstance(W, PlanarInteraction):
+        return _Planar(W)
+    if isinstance(W, Tensor):
+        return _Line(_checked_table(W))
+    if np.ndim(W) != 4:
+        raise TypeError(
+            "W must be a table, as from ht.build('W', M), a planar tensor, or an array "
+            f"<ij|V|kl> with four axes, not {type(W).__name__} of shape {np.shape(W)}"
+        )
+    return _Line(_checked_array(W))
+
+
+def _checked_table(W: Tensor) -> Tensor:
+    if W.kind == kinds.Y.name:
+        raise ValueError(
+            "Y lacks the 8-fold symmetry that this format assumes, and would be corrupted; "
+            "use p_wave in hermite_tensors.fewbody, or index the table yourself"
+        )
+    if W.kind != kinds.W.name:
+        raise ValueError(f"this format holds a two-body tensor such as W, not {W.kind}")
+    return W
+
+
+def _checked_array(W: Any) -> Floats:
+    V = check_reals("W", W, (max(len(W), 1),) * 4)
+    _require_symmetry(V, "klij", "so it is not Hermitian")
+    _require_symmetry(V, "jilk", "as between two unequal lengths; these codes take like particles")
+    return V
+
+
+def _require_symmetry(V: Floats, other: str, consequence: str) -> None:
+    turned, allowed = np.einsum(f"{other}->ijkl", V), NOISE * max(V.max(), -V.min())
+    for i in range(len(V)):
+        if (flaws := np.abs(V[i] - turned[i])).max() > allowed:
+            place = (i, *map(int, np.unravel_index(flaws.argmax(), flaws.shape)))
+            raise ValueError(
+                f"W lacks the symmetry <ij|V|kl> = <{other[:2]}|V|{other[2:]}>, {consequence}: "
+                f"at {place} they are {V[place]:.6g} and {turned[place]:.6g}"
+            )
+
+
+class _Line:
+    """A table or an array, in the real orbitals of a 1D trap."""
+
+    def __init__(self, V: Tensor | Floats) -> None:
+        self._V = V
+        self.energies: Floats = np.arange(0.5, len(V))
+        self.entries = len(V) ** 4 // 2  # half vanish by parity
+
+    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        size = len(self._V)
+        matrix = np.asarray(self._V).reshape(size**2, size**2)
+        yield np.indices((size, size)).reshape(2, -1).T, matrix / 2 + matrix.T / 2
+
+    def require_real_orbitals(self) -> None:
+        if not isinstance(self._V, Tensor):
+            _require_symmetry(self._V, "kjil", "which is part of this format's 8-fold symmetry")
+
+    def in_real_orbitals(self, one_body: Amplitudes) -> Amplitudes:
+        return one_body
+
+    def chemists(self, left: Ints, right: Ints) -> Floats:
+        (i, j), (k, l) = left[:, :, None], right
+        # The order is all one to a table, and a half table is quickest with (i, j) together.
+        found: Floats = self._V[i, j, k, l] if isinstance(self._V, Tensor) else self._V[i, k, j, l]
+        return found
+
+
+class _Planar:
+    """For m > 0, the real orbital in the place of (n, m) has cos(m theta), and in that of (n, -m)
+    sin(m theta). Each is `_own` times the orbital in its place, plus `_mirrored` times its image.
+    """
+
+    def __init__(self, V: PlanarInteraction) -> None:
+        self._V, self._order, self.energies = V, V._order, V.energies
+        self.entries = int((self._order.sizes**2).sum())
+        signs = np.sign(self._order.m)
+        self._own = np.array([1, sqrt(0.5), 1j * sqrt(0.5)])[signs]
+        self._mirrored = np.array([0, sqrt(0.5), -1j * sqrt(0.5)])[signs]
+
+    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        return map(self._V.block, self._order.totals)
+
+    def require_real_orbitals(self) -> None:
+        if not self._order.is_mirrored:
+            raise ValueError(
+                "this format needs real orbitals, in cos and sin, but with landau_levels the "
+                "orbital (n, m) lacks its partner (n, -m); leave that out, or use QuSpin's lists"
+            )
+
+    def in_real_orbitals(self, one_body: Amplitudes) -> Amplitudes:
+        turn = np.diag(self._own)
+        turn[self._order.mirror, np.arange(len(turn))] += self._mirrored
+        turned: Amplitudes = turn.conj().T @ one_body @ turn
+        turned[np.abs(turned) < NOISE * np.abs(turned).max() / len(turn)] = 0
+        is_real = np.abs(turned.imag).max() <= NOISE * np.abs(turned).max()
+        return turned.real if is_real else turned
+
+    def chemists(self, left: Ints, right: Ints) -> Floats:
+        """Only the terms whose changes of m cancel are looked up."""
+        out = np.zeros((left.shape[1], right.shape[1]))
+        rows, a, c, row_weights = self._terms(left)
+        columns, b, d, column_weights = self._terms(right)
+        gains, losses = (self._order.m[to] - self._order.m[of] for to, of in ((a, c), (d, b)))
+        for change in np.unique(gains).tolist():
+            r, s = np.flatnonzero(gains == change)[:, None], np.flatnonzero(losses == change)
+            values = self._V[a[r], b[s], c[r], d[s]] * (row_weights[r] * column_weights[s]).real
+            np.add.at(out.ravel(), (rows[r] * out.shape[1] + columns[s]).ravel(), values.ravel())
+        return out
+
+    def _terms(self, pairs: Ints) -> tuple[Ints, Ints, Ints, Amplitudes]:
+        """Each product of two real orbitals as a sum of weight * conj(phi_a) phi_c."""
+        (i, j), number = pairs, np.arange(pairs.shape[1])
+        parts = (np.arange(len(self._own)), self._own), (self._order.mirror, self._mirrored)
+        terms = [
+            (number, a[i], c[j], a_weights[i].conj() * c_weights[j])
+            for a, a_weights in parts
+            for c, c_weights in parts
+        ]
+        numbers, a, c, weights = map(np.concatenate, zip(*terms, strict=True))
+        used = weights != 0
+        return numbers[used], a[used], c[used], weights[used]
