@@ -9,6 +9,7 @@ from pathlib import Path
 
 import files
 import forces
+import planar
 import solver
 import spectra
 import tables
@@ -29,6 +30,8 @@ def main() -> None:
             "use": tables.use,
             "storage": partial(files.storage, Path(folder)),
             "checking": partial(files.checking, Path(folder)),
+            "planar": planar.times,
+            "planar-errors": planar.errors,
             "fewbody": solver.fewbody,
             "accuracy": solver.accuracy,
             "scale": solver.scale,

@@ -62,11 +62,19 @@ def weak_coulomb():
         ("heat_capacity", "--max-quanta=36", free_capacity, 0.01),
         ("tweezer", "--points=2", tweezer_energy, 1e-3),
         ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
+        ("yrast_line", "--bosons=4", lambda: 4 * 2 / (8 * np.pi), 1e-12),
     ],
 )
 def test_plots_are_drawn(name, option, expected, allowed, tmp_path):
     assert run_example(f"{name}.py", tmp_path, option)[-1] == pytest.approx(expected(), abs=allowed)
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_quantum_dot_has_its_hartree_fock_energy(tmp_path):
+    pytest.importorskip("pyscf")
+    found = run_example("quantum_dot.py", tmp_path, "--max-shell=3", "--electrons=6")
+    assert found[-1] == pytest.approx(20.76691943, abs=1e-7)
+    assert (tmp_path / "quantum_dot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_sweep_runs_on_a_local_cluster(tmp_path):
