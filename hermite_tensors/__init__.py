@@ -19,6 +19,7 @@ from ._tables.arrays import mixed_contact, oscillator_functions, pair_interactio
 from ._tables.build import build, write
 from ._tables.factors import Factors, factorize
 from ._tables.planar import PlanarInteraction, planar_functions, planar_interaction
+from ._tables.polynomials import polynomial_products
 from ._tables.stored import StoredTable, load
 from ._tables.stored import open as open
 from ._tables.table import Table
@@ -43,6 +44,7 @@ __all__ = [
     "pair_interaction",
     "planar_functions",
     "planar_interaction",
+    "polynomial_products",
     "verify",
     "write",
 ]
