@@ -10,6 +10,7 @@ from pathlib import Path
 import files
 import forces
 import planar
+import polynomials
 import solver
 import spectra
 import tables
@@ -32,6 +33,8 @@ def main() -> None:
             "checking": partial(files.checking, Path(folder)),
             "planar": planar.times,
             "planar-errors": planar.errors,
+            "polynomials": polynomials.times,
+            "polynomial-errors": polynomials.errors,
             "fewbody": solver.fewbody,
             "accuracy": solver.accuracy,
             "scale": solver.scale,

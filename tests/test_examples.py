@@ -42,6 +42,11 @@ def tweezer_energy():
     return busch(-0.816770869) + 0.5 - 0.016
 
 
+def mean_growth():
+    """The solution 1 / (1 + 19 exp(-8 r)), integrated over r from 0.5 to 1.5."""
+    return np.log((np.exp(12) + 19) / (np.exp(4) + 19)) / 8
+
+
 def weak_coulomb():
     V = ht.pair_interaction(3, lambda r: 0.01 / np.sqrt(r**2 + 0.25))
     return 8 + (np.einsum("ijij", V) - np.einsum("ijji", V)) / 2
@@ -62,6 +67,7 @@ def weak_coulomb():
         ("heat_capacity", "--max-quanta=36", free_capacity, 0.01),
         ("tweezer", "--points=2", tweezer_energy, 1e-3),
         ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
+        ("uncertain_growth", "--max-degree=12", mean_growth, 1e-7),
         ("yrast_line", "--bosons=4", lambda: 4 * 2 / (8 * np.pi), 1e-12),
     ],
 )
