@@ -1,5 +1,6 @@
 """Exact diagonalisation of a few bosons and fermions in a one-dimensional harmonic trap."""
 
+from ._chain.spin_chain import SpinChain
 from ._convergence.converge import converge
 from ._convergence.result import Convergence
 from ._hamiltonian import Hamiltonian
@@ -13,6 +14,7 @@ __all__ = [
     "Fermions",
     "Hamiltonian",
     "Labels",
+    "SpinChain",
     "converge",
     "renormalized_contact",
 ]

@@ -1,5 +1,6 @@
 """The few-body Hamiltonian as a SciPy `LinearOperator`."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
@@ -39,6 +40,7 @@ from ._solvers.lowest import Start
 from ._space.cutoffs import check_cutoffs
 from ._space.species import Bosons, Fermions, check_species
 from ._symmetry.dense import all_energies
+from ._symmetry.hard_limit import UNSETTLED, HardLimit
 from ._symmetry.labels import Labeller, Labels
 from ._symmetry.levels import Search
 from ._symmetry.sector import Sector, chosen_sector
@@ -215,7 +217,12 @@ class Hamiltonian(LinearOperator):
         tolerance = check_tolerance(tolerance)
         first = None if start is None else Start(States(start, self.shape[0], "start").rows[:k])
         with progress_bar("solving", progress) as advance:
-            found = Search(self._sum, sector, k).levels(tolerance, first, advance)
+            search = Search(self._sum, sector, k)
+            found = search.levels(tolerance, first, advance)
+        if (limit := HardLimit(sector.symmetries)).applies:
+            labels = zip(*search.labeller.labels(found.rows), strict=True)
+            if any(map(limit.is_unsettled, found.energies, labels)):
+                warnings.warn(UNSETTLED, stacklevel=2)
         return found.energies, found.rows.T
 
     def spectrum(
@@ -281,7 +288,9 @@ class Hamiltonian(LinearOperator):
         `f` is a function of x, which may be complex, or any matrix in the orbitals.
         """
         basis = self._system.basis
-        places = range(len(basis.species)) if species is None else check_group(species, basis)
+        places = (
+            range(len(basis.species)) if species is None else check_group(species, basis.species)
+        )
         return one_body_operator(self._system, f, places)
 
     def embed(self, *states: tuple["Hamiltonian", ArrayLike]) -> Amplitudes:
@@ -313,17 +322,17 @@ class Hamiltonian(LinearOperator):
 
         Its trace is the number of particles, and its eigenvectors are the natural orbitals.
         """
-        s, size = check_place(species, self._system.basis), self._system.cutoffs.max_degree + 1
+        s, size = check_place(species, self._system.species), self._system.cutoffs.max_degree + 1
         return self._measure(one_body.density_matrix, state, s, size)
 
     def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:
         """The density of one species at the points `x`. Its integral is the number of particles."""
-        s = check_place(species, self._system.basis)
+        s = check_place(species, self._system.species)
         return self._measure(one_body.density, state, check_reals("x", x, None), s)
 
     def momentum_density(self, state: ArrayLike, p: ArrayLike, species: int = 0) -> Floats:
         """The density of one species at the momenta `p`, with the same integral as `density`."""
-        s = check_place(species, self._system.basis)
+        s = check_place(species, self._system.species)
         return self._measure(one_body.momentum_density, state, check_reals("p", p, None), s)
 
     def coherence(
@@ -332,7 +341,7 @@ class Hamiltonian(LinearOperator):
         """<psi^+(y) psi(x)> for one species, on the grid `x` by `y`."""
         grid = check_reals("x", x, None), check_reals("y", y, None)
         return self._measure(
-            one_body.coherence, state, *grid, check_place(species, self._system.basis)
+            one_body.coherence, state, *grid, check_place(species, self._system.species)
         )
 
     def pair_density(
@@ -343,23 +352,23 @@ class Hamiltonian(LinearOperator):
         Its integral is N_s N_t, or N (N - 1) within a species.
         """
         grid = check_reals("x", x, None), check_reals("y", y, None)
-        return self._measure(pair_density, state, *grid, *check_pair(species, self._system.basis))
+        return self._measure(pair_density, state, *grid, *check_pair(species, self._system.species))
 
     def entanglement(self, state: ArrayLike, species: int | Sequence[int] = 0) -> Floats:
         """The von Neumann entropy, in nats, of one species or a group with all the others."""
-        return self._measure(entanglement, state, check_group(species, self._system.basis))
+        return self._measure(entanglement, state, check_group(species, self._system.species))
 
     def schmidt(self, state: ArrayLike, species: int | Sequence[int] = 0) -> Floats:
         """The weights behind `entanglement`, descending. They add up to 1."""
-        return self._measure(schmidt, state, check_group(species, self._system.basis))
+        return self._measure(schmidt, state, check_group(species, self._system.species))
 
     def negativity(self, state: ArrayLike, species: tuple[int, int] = (0, 1)) -> Floats:
         """The negativity of two species, with the others traced out."""
-        return self._measure(negativity, state, *check_pair(species, self._system.basis))
+        return self._measure(negativity, state, *check_pair(species, self._system.species))
 
     def tan_contact(self, state: ArrayLike, species: tuple[int, int] = (0, 0)) -> Floats:
         """-dE / d(1/g) for the contact g between these two species; 0 for like fermions."""
-        pair = check_pair(species, self._system.basis)
+        pair = check_pair(species, self._system.species)
         return self._measure(tan_contact, state, self._couplings.contact, *pair)
 
     def _measure(

@@ -7,18 +7,8 @@ from ._operators.forces import ForceMatrices
 from ._operators.potentials import PotentialMatrices
 from ._operators.system import System
 
-_OURS = (
-    "_system",
-    "_couplings",
-    "_sum",
-    "_terms",
-    "_diagonal",
-    "dtype",
-    "shape",
-    "ndim",
-    "_shape",
-    "_xp",
-)
+OF_A_LINEAR_OPERATOR = ("dtype", "shape", "ndim", "_shape", "_xp")
+_OURS = ("_system", "_couplings", "_sum", "_terms", "_diagonal", *OF_A_LINEAR_OPERATOR)
 
 
 def state_of(system: System, couplings: Couplings, attributes: dict[str, Any]) -> Any:

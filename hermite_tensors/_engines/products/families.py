@@ -72,7 +72,8 @@ class Jacobi(NamedTuple):
 
     def b(self, k: Floats) -> Floats:
         product = k * (k + self.alpha) * (k + self.beta) / self._plus_s(2 * k + 1)
-        return 2 * np.sqrt(product * self._cancelling(k)) / self._plus_s(2 * k)
+        b: Floats = 2 * np.sqrt(product * self._cancelling(k)) / self._plus_s(2 * k)
+        return b
 
     def a_gap(self, k: Floats, j: int) -> Floats:
         first, second = self._plus_s(np.array([2.0 * j, 2.0 * j + 2]))

@@ -1,8 +1,10 @@
 """Raise the cutoff until the errors are small enough, or a limit is reached."""
 
+import warnings
 from math import inf, log
 
 from ..._base.types import Advance
+from .._symmetry.hard_limit import UNSETTLED
 from .extrapolation import FEWEST_POINTS
 from .observer import Observer
 from .problem import FIRST_CUTOFF, LAST_CUTOFF, Problem, Solution
@@ -14,6 +16,8 @@ DEFAULT_WORK = 5e10
 _MANY_LEVELS = 100
 # The work of a dense solution grows as about this power of the basis.
 _DENSE_GROWTH = 2.2
+# From this cutoff on, the energies tell which levels are the wanted ones.
+_TELLING_CUTOFF = 10
 
 
 class Climb:
@@ -31,7 +35,7 @@ class Climb:
         self._problem, self._spectrum = problem, spectrum
         self._parity, self._max_states = parity, max_states
         self.cutoffs: list[int] = []
-        self.obstacle = ""
+        self.obstacle, self.is_unsettled = "", False
         self._spent = 0.0
         self._most_work = DEFAULT_WORK * (2 if spectrum.k >= _MANY_LEVELS or observer else 1)
 
@@ -42,6 +46,8 @@ class Climb:
             solutions = self._solved(cutoff)
             if solutions is None or not self._observed(cutoff):
                 return
+            if cutoff >= _TELLING_CUTOFF:
+                self.warn_if_unsettled()
             if (worst := self._worst_error()) <= tolerance:
                 return
             if self._is_hopeless():
@@ -55,6 +61,13 @@ class Climb:
             advance(done - shown)
             shown = done
             cutoff = self._following(cutoff, solutions)
+
+    def warn_if_unsettled(self) -> None:
+        """Once, of a level whose state the cutoff picks."""
+        limit, wanted = self._problem.hard_limit, self._spectrum.bounds.wanted
+        if not self.is_unsettled and any(limit.is_unsettled(l.value, l.labels) for l in wanted):
+            self.is_unsettled = True
+            warnings.warn(UNSETTLED, stacklevel=4)
 
     def _solved(self, cutoff: int) -> list[Solution] | None:
         """None if that fails. Then the results of the last cutoff stand."""

@@ -17,6 +17,7 @@ from .._space.cutoffs import check_parity
 from .._space.meetings import contact_pairs
 from .._space.species import Bosons, Fermions, check_species
 from .._symmetry.choice import check_choice
+from .._symmetry.hard_limit import UNSETTLED
 from .climb import DEFAULT_WORK, Climb
 from .landscape import Landscape
 from .observable_bars import OBSERVED_RESIDUAL
@@ -104,10 +105,11 @@ def converge(
         raise ValueError(
             f"observe gave NaN, or no result of one shape, in these small bases: {climb.obstacle}"
         )
+    climb.warn_if_unsettled()
     result = result_of(problem, spectrum.bounds, climb.cutoffs, tolerance, parity, observer)
     if not result.converged:
         doubt = landscape.doubt(climb.cutoffs[-1], result.energies)
-        warnings.warn(_shortfall(result, tolerance, doubt, climb.obstacle, observer), stacklevel=2)
+        warnings.warn(_shortfall(result, tolerance, doubt, climb, observer), stacklevel=2)
     return result
 
 
@@ -118,17 +120,19 @@ def check_levels(k: int) -> int:
 
 
 def _shortfall(
-    result: Convergence, tolerance: float, doubt: str, obstacle: str, observer: Observer | None
+    result: Convergence, tolerance: float, doubt: str, climb: Climb, observer: Observer | None
 ) -> str:
     worst = max(result.errors.max(), 0 if observer is None else observer.errors.max(initial=0))
     causes = [
         f"the largest error is {worst:.1e}" if worst < inf else "some errors are unknown (inf)"
     ]
-    if observer is not None and observer.has_twins:
+    if observer is not None and climb.is_unsettled:
+        causes.append(UNSETTLED)
+    elif observer is not None and observer.has_twins:
         causes.append("a level is degenerate within its bar, and no label settles its state")
     if result.observed is not None and np.isnan(result.observed).any():
         causes.append("observe gives NaN for some entries")
-    causes += filter(None, [doubt, obstacle])
+    causes += filter(None, [doubt, climb.obstacle])
     if worst < inf and not doubt:
         causes.append("a larger tolerance would be met")
     return f"not converged to {tolerance:g} at max_quanta={result.cutoffs[-1]}: {'; '.join(causes)}"

@@ -28,6 +28,7 @@ class LargeBasis:
     def __init__(self, matrix: Floats, rule: Rule, sample: Sample, count: int) -> None:
         self.matrix = matrix
         self.energies, orbitals = orbitals_in(matrix, count)
+        self.orbitals = orbitals
         # A floor under any orbital beyond these, whether V rises or falls far out.
         lowest_outside = len(matrix) + float(matrix.diagonal()[len(matrix) // 4 :].min())
         gaps = np.maximum(lowest_outside - self.energies, 1e-300)

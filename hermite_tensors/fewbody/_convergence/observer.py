@@ -79,12 +79,14 @@ class Observer:
         for level in bounds.wanted:
             value, error = estimate(self._readings[level.curve, level.quanta])
             twins = bounds.twins(level)
-            if twins != [] or level.curve.estimate.error == inf:
+            is_unsettled = self._problem.hard_limit.is_unsettled(level.value, level.labels)
+            if is_unsettled or twins != [] or level.curve.estimate.error == inf:
                 error = np.full(error.shape, inf)
             self.has_twins |= bool(twins)
             values.append(value)
             errors.append(error)
-            if not any(_are_degenerate(level, twin) for twin in twins or ()):
+            is_degenerate = any(_are_degenerate(level, twin) for twin in twins or ())
+            if not (is_unsettled or is_degenerate):
                 worst = error.max(initial=0, where=~np.isnan(value))
                 self.worst_error = max(self.worst_error, float(worst))
         self.values, self.errors = np.array(values), np.array(errors)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.types import Amplitudes, Floats
+from ..._base.types import Floats
 from .._hamiltonian import Hamiltonian
-from .._operators.couplings import Couplings, Scheme
+from .._operators.couplings import Couplings, Scheme, contacts_alone
 from .._operators.forces import ForceMatrices
 from .._operators.potentials import PotentialMatrices
 from .._operators.sum import Sum
@@ -21,6 +21,7 @@ from .._space.generators import lowering
 from .._space.meetings import Taken
 from .._space.species import Bosons, Fermions, count_states, ground_degrees
 from .._symmetry.choice import Choice
+from .._symmetry.hard_limit import HardLimit
 from .._symmetry.labels import Labels
 from .._symmetry.levels import Search
 from .._symmetry.sector import LevelBases, Sector, sector_sizes
@@ -103,14 +104,18 @@ class Problem:
 
     @cached_property
     def _couplings(self) -> Couplings:
-        no_one_body: list[Amplitudes | None] = [None] * len(self.species)
-        matrices = PotentialMatrices(self.potential), ForceMatrices(self.forces)
-        return Couplings(self.contact, 0.0, 0.0, no_one_body, *matrices)
+        return contacts_alone(self.contact)._replace(
+            potential=PotentialMatrices(self.potential), interaction=ForceMatrices(self.forces)
+        )
 
     @cached_property
     def symmetries(self) -> Symmetries:
         orbitals = max((len(m) for m in self.potential if m is not None), default=1)
         return Symmetries(self.species, self._couplings, orbitals, by_quanta=True)
+
+    @cached_property
+    def hard_limit(self) -> HardLimit:
+        return HardLimit(self.symmetries)
 
     def hamiltonian(self, cutoff: int, parity: int | None) -> Hamiltonian:
         options = {"max_quanta": cutoff, "parity": parity, **self.scheme.options}

@@ -1,5 +1,6 @@
 """Checks on the states and species that observables are given."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..._base.checks import check_count, check_numbers
 from ..._base.resources import require_memory
 from ..._base.types import Amplitudes
-from .._space.basis import Basis
+from .._space.species import Species
 
 
 class States:
@@ -38,22 +39,22 @@ def one_or_each(results: Amplitudes) -> Amplitudes:
     return results if len(results) > 1 else results[0]
 
 
-def check_place(species: Any, basis: Basis) -> int:
+def check_place(species: Any, among: Sequence[Species]) -> int:
     place = check_count("species", species)
-    if place >= len(basis.species):
-        raise ValueError(f"species must be below {len(basis.species)}, not {species}")
+    if place >= len(among):
+        raise ValueError(f"species must be below {len(among)}, not {species}")
     return place
 
 
-def check_pair(species: Any, basis: Basis) -> tuple[int, int]:
+def check_pair(species: Any, among: Sequence[Species]) -> tuple[int, int]:
     if np.shape(species) != (2,):
         raise ValueError(f"species must be two places in the list, as in (0, 1), not {species!r}")
-    return check_place(species[0], basis), check_place(species[1], basis)
+    return check_place(species[0], among), check_place(species[1], among)
 
 
-def check_group(species: Any, basis: Basis) -> list[int]:
+def check_group(species: Any, among: Sequence[Species]) -> list[int]:
     """One place in the list, or several."""
-    group = [check_place(s, basis) for s in (species if np.ndim(species) else [species])]
+    group = [check_place(s, among) for s in (species if np.ndim(species) else [species])]
     if not group or len(set(group)) < len(group):
         raise ValueError(
             f"species must be one or more distinct places in the list, not {species!r}"

@@ -70,6 +70,11 @@ class Couplings(NamedTuple):
         return sum(parts[1:], parts[0]) if parts else None
 
 
+def contacts_alone(contact: Floats) -> Couplings:
+    nothing: list[Any] = [None] * len(contact)
+    return Couplings(contact, 0.0, 0.0, nothing, PotentialMatrices(nothing), ForceMatrices())
+
+
 def check_couplings(
     basis: Basis,
     max_degree: int,

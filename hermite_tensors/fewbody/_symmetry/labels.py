@@ -13,7 +13,7 @@ from ..._base.types import Amplitudes, Floats
 from .._operators.system import System
 from .._solvers.projection import Kernel
 from .choice import Choice, exchange_of_spin, spins
-from .sector import Sector, centre_kernel, exchange_kernel, spin_kernel
+from .sector import Sector, centre_kernel, exchange_kernel, spin_kernel, swaps_of
 from .symmetries import Symmetries
 
 # A state has a label if it misses being an eigenstate of its operator by no more than the first of
@@ -118,7 +118,7 @@ class _Spin(_Label):
         return np.asarray(raising.T @ (raising @ psi))
 
     def _kernel(self, value: float) -> Kernel:
-        return spin_kernel(self._system, value)
+        return spin_kernel(self._system.generators.spin_raising, self._system.species, value)
 
 
 class _Exchange(_Label):
@@ -130,11 +130,11 @@ class _Exchange(_Label):
         self._symmetries = symmetries
 
     def _apply(self, psi: Amplitudes) -> Amplitudes:
-        swaps = (self._system.generators.swap(*pair) for pair in self._symmetries.swaps)
+        swaps = swaps_of(self._system, self._symmetries)
         return sum((psi[swap] for swap in swaps), np.zeros_like(psi))
 
     def _kernel(self, value: float) -> Kernel:
-        return exchange_kernel(self._system, self._symmetries, value)
+        return exchange_kernel(swaps_of(self._system, self._symmetries), value)
 
 
 class Labeller:

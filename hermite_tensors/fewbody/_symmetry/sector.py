@@ -1,5 +1,6 @@
 """The states with chosen labels, as the common kernel of a few sparse matrices that commute."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -13,6 +14,7 @@ from .._operators.couplings import Couplings
 from .._operators.system import System
 from .._solvers.projection import Kernel
 from .._space.basis import Basis
+from .._space.species import Species
 from .choice import Choice, check_choice, sizes_by_level, spins
 from .symmetries import Symmetries
 
@@ -38,8 +40,8 @@ class Shell(NamedTuple):
         return int(self.columns.shape[1])
 
 
-def spin_kernel(system: System, spin: float) -> Kernel:
-    raising, lowest = system.generators.spin_raising, spins(system.species)[0]
+def spin_kernel(raising: sparse.csr_array, species: Sequence[Species], spin: float) -> Kernel:
+    lowest = spins(species)[0]
     if spin == lowest:
         return Kernel(raising)
     return _eigenspace(raising, spin * (spin + 1) - lowest * (lowest + 1))
@@ -50,11 +52,15 @@ def centre_kernel(system: System, quanta: float) -> Kernel:
     return _eigenspace(lowering, quanta) if quanta else Kernel(lowering)
 
 
-def exchange_kernel(system: System, symmetries: Symmetries, sign: float) -> Kernel:
-    size = system.basis.size
+def swaps_of(system: System, symmetries: Symmetries) -> list[Ints]:
+    return [system.generators.swap(*pair) for pair in symmetries.swaps]
+
+
+def exchange_kernel(swaps: Sequence[Ints], sign: float) -> Kernel:
+    size = len(swaps[0])
     ones, rows = np.ones(size), np.arange(size + 1)
     signed = sparse.csr_array((sign * ones, rows[:-1], rows))
-    swapped = [sparse.csr_array((ones, system.generators.swap(*p), rows)) for p in symmetries.swaps]
+    swapped = [sparse.csr_array((ones, swap, rows)) for swap in swaps]
     return Kernel(sparse.csr_array(sparse.vstack([swap - signed for swap in swapped], "csr")))
 
 
@@ -104,9 +110,10 @@ class Sector:
     def _kernels(self, choice: Choice) -> list[Kernel]:
         kernels = []
         if choice.spin is not None:  # which settles the exchange too
-            kernels.append(spin_kernel(self.system, choice.spin))
+            raising = self.system.generators.spin_raising
+            kernels.append(spin_kernel(raising, self.system.species, choice.spin))
         elif choice.exchange is not None:
-            kernels.append(exchange_kernel(self.system, self.symmetries, choice.exchange))
+            kernels.append(exchange_kernel(swaps_of(self.system, self.symmetries), choice.exchange))
         return kernels + ([centre_kernel(self.system, 0)] if choice.internal else [])
 
     def shells(self, known: LevelBases, workers: Workers, advance: Advance) -> list[Shell]:
@@ -115,7 +122,7 @@ class Sector:
         for level in np.flatnonzero(self.sizes).tolist():
             places, count = np.flatnonzero(levels == level), int(self.sizes[level])
             if level not in known:
-                known[level] = _spanned(projector.within(places), len(places), count, workers)
+                known[level] = spanned(projector.within(places), len(places), count, workers)
             start = int(self.sizes[:level].sum())
             shells.append(Shell(level, places, known[level], slice(start, start + count)))
             advance(count / self.size)
@@ -159,7 +166,7 @@ class Projector(NamedTuple):
             kernel.project(x, allowed)
 
 
-def _spanned(projector: Projector, size: int, count: int, workers: Workers) -> Floats:
+def spanned(projector: Projector, size: int, count: int, workers: Workers) -> Floats:
     """`count` orthonormal columns from random ones. A second round removes the first's rounding."""
     columns = np.random.default_rng(0).standard_normal((size, count + _SPARE_VECTORS))
 

@@ -1,0 +1,194 @@
+"""The spin chain as a SciPy `LinearOperator`."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from math import sqrt
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
+
+from ..._base.checks import check_count, check_reals, check_tolerance
+from ..._base.pickles import recipe
+from ..._base.progress import progress_bar
+from ..._base.resources import require_memory
+from ..._base.types import Amplitudes, Floats, Ints
+from .._observables.arguments import States, check_pair, check_place, one_or_each
+from .._operators.couplings import Scheme, check_contact
+from .._operators.potentials import Potential
+from .._pickling import OF_A_LINEAR_OPERATOR
+from .._solvers.lowest import Start
+from .._space.orderings import FEWER, Orderings
+from .._space.species import Bosons, Fermions, check_species
+from .._symmetry.chain_sector import ChainSector
+from .._symmetry.choice import check_choice
+from .arguments import common_mass, common_sea, inverse_contacts, meets, symmetries_of
+from .couplings import exchange, ordered_densities
+from .levels import chain_matrix, lowest_levels, require_room_to_solve
+from .sea import Sea
+
+# First order is poor where it shifts an energy by more than this share of twice the kinetic one.
+_POOR = 0.1
+
+
+class SpinChain(LinearOperator):
+    """Particles of one mass that repel each other strongly, to first order in 1 / `contact`.
+
+    They cannot pass each other, so in space they are N free fermions, of energy E_F, and a state is
+    an amplitude for each order of their species. With h_k on the neighbours k and k + 1,
+
+        H = E_F - sum_k J_k h_k,     h_k = (1 + swap) / contact,  or 0 for like fermions.
+
+    `species`, `contact` and `potential` are as in `Hamiltonian`, but all species have the same
+    potential. A negative contact gives the upper branch. If every contact is inf, all energies are
+    E_F, and the states are the limit of equal, large repulsions. There is no error bar.
+
+    >>> from hermite_tensors.fewbody import Fermions, SpinChain
+    >>> chain = SpinChain([Fermions(2), Fermions(2)], contact=100.0)
+    >>> print(*chain.lowest(2, spin=0)[0].round(4))
+    7.9093 7.9722
+    """
+
+    def __init__(
+        self,
+        species: Sequence[Bosons | Fermions],
+        *,
+        contact: ArrayLike,
+        potential: Potential = None,
+    ) -> None:
+        self._species = check_species(species)
+        self._contact = check_contact(contact, len(self._species), Scheme.UPPER)
+        self._set_up()
+        self._sea = common_sea(self._species, self._mass, potential)
+
+    def _set_up(self) -> None:
+        self._mass, self._orderings = (
+            common_mass(self._species),
+            Orderings([s.n for s in self._species]),
+        )
+        self._scale, self._inverses = inverse_contacts(self._species, self._contact)
+        super().__init__(np.dtype(float), (self._orderings.size,) * 2)  # type: ignore[call-arg]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        subclass = () if type(self) is SpinChain else (type(self),)
+        own = {name: value for name, value in vars(self).items() if name not in _OURS}
+        return *recipe("SpinChain", *subclass), (self._species, self._contact, *self._sea, own)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._species, self._contact, coefficients, energy, own = state
+        self._sea = Sea(coefficients, energy)
+        self._set_up()
+        vars(self).update(own)
+
+    def __repr__(self) -> str:
+        return f"<SpinChain of {list(self._species)}: {self._orderings}>"
+
+    @property
+    def exchange(self) -> Floats:
+        """The couplings J_1 ... J_(N-1), from left to right. They need no basis."""
+        return self._J.copy()
+
+    @property
+    def basis(self) -> Ints:
+        """A row for each state: the species in each place, from left to right."""
+        orderings = self._orderings
+        require_memory(8 * orderings.size * orderings.length, f"listing {orderings}", FEWER)
+        return orderings.places.T.astype(np.int64)
+
+    @cached_property
+    def _J(self) -> Floats:
+        return exchange(self._sea) / sqrt(self._mass)
+
+    @cached_property
+    def _matrix(self) -> csr_array:
+        """H - E_F over the largest J / g, so that it keeps its size as the contacts grow."""
+        return chain_matrix(self._orderings, -self._J / self._largest_J, self._inverses)
+
+    @property
+    def _largest_J(self) -> float:
+        return float(self._J.max(initial=0)) or 1.0
+
+    def _matvec(self, x: Amplitudes) -> Amplitudes:
+        rows = np.reshape(x, (-1, self.shape[0]))  # from SciPy 1.18 on, x may be a stack of them
+        shifts = self._scale * self._largest_J * (self._matrix @ rows.T).T
+        return np.reshape(self._sea.energy * rows + shifts, np.shape(x))
+
+    def _adjoint(self) -> Self:
+        return self
+
+    def lowest(
+        self,
+        k: int = 1,
+        *,
+        spin: float | None = None,
+        exchange: int | None = None,
+        tolerance: float = 1e-9,
+        start: ArrayLike | None = None,
+        progress: bool = False,
+    ) -> tuple[Floats, Amplitudes]:
+        """The `k` lowest energies, ascending, and their states as columns.
+
+        The options are those of `Hamiltonian.lowest`. There is a warning where first order is poor.
+        """
+        k, tolerance = check_count("k", k, minimum=1), check_tolerance(tolerance)
+        symmetries = symmetries_of(self._species, self._contact)
+        choice = check_choice(symmetries, spin, exchange, internal=False)
+        sector = ChainSector(self._orderings, symmetries, choice)
+        if k > sector.size:
+            where = "chain" if sector.is_whole else f"sector with {choice}"
+            raise ValueError(f"k={k} states were asked for, but the {where} has only {sector.size}")
+        require_room_to_solve(sector, k)
+        first = None if start is None else Start(States(start, self.shape[0], "start").rows[:k])
+        unit = self._scale * self._largest_J
+        with progress_bar("solving", progress) as advance:
+            values, rows = lowest_levels(
+                self._matrix, sector, k, tolerance / max(unit, 1), first, advance
+            )
+        shift, twice_kinetic = np.abs(unit * values).max(), self._sea.squared_momenta.sum()
+        if shift > _POOR * twice_kinetic:
+            warnings.warn(
+                f"first order in 1/g is poor here: it shifts an energy by {shift:.3g}, beside "
+                f"twice the kinetic energy, {twice_kinetic:.3g}; at this contact use converge",
+                stacklevel=2,
+            )
+        return self._sea.energy + unit * values, rows.T
+
+    def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:
+        """The density of one species at the points `x`. Its integral is the number of particles."""
+        s, points = check_place(species, self._species), check_reals("x", x, None)
+        weights = np.abs(States(state, self.shape[0]).rows) ** 2
+        needed = 8 * points.size * (2 * self._orderings.length + len(weights))
+        require_memory(needed, f"a grid of {points.size:,} points", "use fewer")
+        chances = np.transpose([weights @ (place == s) for place in self._orderings.places])
+        scaled = points.ravel().clip(-1e200, 1e200) * sqrt(self._mass)
+        found = chances @ ordered_densities(self._sea, scaled) * sqrt(self._mass)
+        return one_or_each(found.reshape(len(weights), *points.shape))
+
+    def tan_contact(self, state: ArrayLike, species: tuple[int, int] = (0, 0)) -> Floats:
+        """-dE / d(1/g) for the contact g between these two species; 0 for like fermions."""
+        (s, t), rows = check_pair(species, self._species), States(state, self.shape[0]).rows
+        only = np.zeros_like(self._inverses)
+        only[s, t] = only[t, s] = meets(self._species)[s, t]
+        slope = chain_matrix(self._orderings, self._J, only)
+        return one_or_each(np.sum(rows.conj().T * (slope @ rows.T), axis=0).real)
+
+
+_OURS = (
+    "_species",
+    "_contact",
+    "_sea",
+    "_mass",
+    "_orderings",
+    "_scale",
+    "_inverses",
+    "_J",
+    "_matrix",
+    *OF_A_LINEAR_OPERATOR,
+)
+
+
+def blank_chain(cls: type[SpinChain] = SpinChain) -> SpinChain:
+    return object.__new__(cls)

@@ -1,0 +1,90 @@
+"""At contact=inf every order of the particles has the same energy, and a cutoff picks among them.
+
+A state is still the limit of strong repulsion if it is the only one of its level with its labels.
+"""
+
+from math import comb
+
+import numpy as np
+
+from ..._base.types import Floats
+from .._operators.forces import matrices_differ
+from .._operators.potentials import orbitals_in
+from .._space.meetings import choices, contact_pairs
+from .._space.orderings import Orderings
+from .._space.species import Fermions
+from .chain_sector import ChainSector
+from .choice import Choice
+from .symmetries import Symmetries
+
+UNSETTLED = (
+    "a level is degenerate at contact=inf and no label settles its state, so the cutoff picks it; "
+    "its energy holds, but for its observables use SpinChain"
+)
+# In a larger sector or chain than these, neither parity has only one state.
+_LARGEST_SECTOR, _LARGEST_CHAIN = 32, 5000
+# An energy within this share of a gap from a level of free fermions belongs to that level.
+_NEAR = 0.3
+
+
+class HardLimit:
+    """`applies` if all particles move alike and cannot pass each other."""
+
+    def __init__(self, symmetries: Symmetries) -> None:
+        self._symmetries, self._couplings = symmetries, symmetries.couplings
+        self._sizes: dict[Choice, tuple[int, int]] = {}
+        species, present = symmetries.species, symmetries.present
+        self.applies = (
+            len(present) > 1
+            and all(self._couplings.contact[pair] == np.inf for pair in contact_pairs(species))
+            and not any(symmetries.unlike_motion(present[0], t) for t in present)
+            and self._forces_are_alike()
+        )
+
+    def _forces_are_alike(self) -> bool:
+        forces = [self._couplings.interaction.get(p) for p in choices(self._symmetries.species, 2)]
+        return not any(matrices_differ(forces[0], other) for other in forces)
+
+    def is_unsettled(self, energy: float, labels: tuple[float, ...]) -> bool:
+        if not self.applies:
+            return False
+        parity, _, spin, exchange = (None if np.isnan(label) else label for label in labels)
+        choice = Choice(spin, None if exchange is None else int(exchange))
+        if choice not in self._sizes:
+            self._sizes[choice] = self._even_and_odd(choice)
+        even, odd = self._sizes[choice]
+        if parity is None:
+            return even + odd > 1
+        if (quanta := self._quanta(energy)) is None:
+            return max(even, odd) > 1
+        own, other = (even, odd) if parity * (-1) ** quanta > 0 else (odd, even)
+        return (own or other) > 1
+
+    def _even_and_odd(self, choice: Choice) -> tuple[int, int]:
+        """The states of each parity in the lowest level."""
+        species = self._symmetries.species
+        sector = ChainSector(Orderings([s.n for s in species]), self._symmetries, choice)
+        if sector.size <= 1:  # whichever parity it has, it is alone
+            return sector.size, 0
+        if sector.size > _LARGEST_SECTOR or sector.orderings.size > _LARGEST_CHAIN:
+            return sector.size, sector.size
+        columns = sector.columns()
+        # The mirror also reverses each species of fermions.
+        sign = (-1) ** sum(comb(s.n, 2) for s in species if isinstance(s, Fermions))
+        excess = sign * round(float(np.sum(columns * columns[sector.orderings.mirrored()])))
+        return (sector.size + excess) // 2, (sector.size - excess) // 2
+
+    def _quanta(self, energy: float) -> int | None:
+        """Of the free fermions that have this energy; None if it does not tell their parity."""
+        N = sum(s.n for s in self._symmetries.species)
+        matrix = self._couplings.single_particle(
+            self._symmetries.present[0], self._symmetries.orbitals
+        )
+        if self._couplings.interaction or (matrix is not None and len(matrix) <= N):
+            return None
+        single: Floats = (
+            np.arange(0.5, N + 1) if matrix is None else orbitals_in(matrix, N + 1)[0].real
+        )
+        gaps = (energy - single[:N].sum()) / max(single[N] - single[N - 1], 1e-100)
+        is_known = abs(gaps - round(gaps)) < _NEAR and (matrix is None or round(gaps) == 0)
+        return round(float(gaps)) if is_known else None
