@@ -39,7 +39,12 @@ def storage(folder: Path) -> None:
     heading("Storage")
     save, write, load, read, part, replace = isolated(storage_times, folder)
     row("save W at 180", duration(save), f"bare h5py: {duration(write)}", save / write)
-    row("the same over an old file, synced to disk", duration(replace), "the same", replace / write)
+    row(
+        "the same over an old file, synced to disk",
+        duration(replace),
+        "that bare write",
+        replace / write,
+    )
     row("load W at 180", duration(load), f"bare h5py: {duration(read)}", load / read)
     row("load degree 40 from it", duration(part), "the full load", part / load)
 

@@ -7,6 +7,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import chain
 import files
 import forces
 import planar
@@ -39,6 +40,8 @@ def main() -> None:
             "accuracy": solver.accuracy,
             "scale": solver.scale,
             "observables": solver.observables,
+            "chain": chain.times,
+            "chain-errors": chain.errors,
             "effective": spectra.effective,
             "sectors": spectra.sectors,
             "spectroscopy": spectra.spectroscopy,

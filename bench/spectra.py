@@ -56,7 +56,12 @@ def sectors() -> None:
         f"`lowest(10, spin=0, internal=True)`, 3+3 fermions, {three_and_three().shape[0]:,} states"
     )
     row(name, sector, f"`lowest(10)`: {whole}", sector.seconds / whole.seconds)
-    row("300 levels of 2+2 bosons to 0.05", many, "the same", many.seconds / whole.seconds)
+    row(
+        "300 levels of 2+2 bosons to 0.05",
+        many,
+        "that `lowest(10)` of 3+3 fermions",
+        many.seconds / whole.seconds,
+    )
 
 
 def spectroscopy_costs() -> tuple[dict[str, float], list[int]]:

@@ -68,6 +68,7 @@ def weak_coulomb():
         ("tweezer", "--points=2", tweezer_energy, 1e-3),
         ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
         ("uncertain_growth", "--max-degree=12", mean_growth, 1e-7),
+        ("spin_densities", "--atoms=2", lambda: 8, 1e-6),
         ("yrast_line", "--bosons=4", lambda: 4 * 2 / (8 * np.pi), 1e-12),
     ],
 )
