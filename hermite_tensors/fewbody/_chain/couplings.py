@@ -38,11 +38,11 @@ def exchange(sea: Sea) -> Floats:
     step = _STEP / sqrt(sea.squared_momenta.max() + _SOFTENING)
     points = ceil((sqrt(2 * len(sea.coefficients)) + _REACH) / step)
     if sea.is_of_the_bare_trap:  # the left half is the mirror image of the right
-        half = step * _summed(sea, step * np.arange(0.5, points, dtype=float))
+        half = _trapezoid(sea, step, 0.5, points)
         return half + half[::-1]
-    J = step * _summed(sea, step * np.arange(-points, points))
+    J = _trapezoid(sea, step, -points, points)
     for _ in range(_MOST_HALVINGS):
-        between = step * _summed(sea, step * (np.arange(-points, points) + 0.5))
+        between = _trapezoid(sea, step, 0.5 - points, points)
         J, change = (J + between) / 2, np.abs(J - between) / 2
         if (change <= _SETTLED * J.max(initial=0)).all():
             break
@@ -55,10 +55,13 @@ def ordered_densities(sea: Sea, x: Floats) -> Floats:
     return _at_points(sea, x, _densities).T
 
 
-def _summed(sea: Sea, x: Floats) -> Floats:
+def _trapezoid(sea: Sea, step: float, start: float, stop: float) -> Floats:
+    """The rule on the points from `start` to `stop` steps."""
+    x = np.arange(start, stop, dtype=np.float64)
+    x *= step
     orbitals = sea.coefficients.T @ oscillator_functions(len(sea.coefficients) - 1, x)
     total: Floats = _at_points(sea, x[(orbitals**2).sum(axis=0) > _EMPTY], _integrands).sum(axis=0)
-    return total[:-1]
+    return step * total[:-1]
 
 
 def _at_points(sea: Sea, x: Floats, polynomials: Callable[..., Floats]) -> Floats:
