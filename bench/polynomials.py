@@ -34,9 +34,7 @@ def quadrature(family: str, order: int, M: int, **parameters: float) -> Floats:
 
 def times() -> None:
     print("\n### Classical polynomials\n")
-    print(
-        "| Work | Time | Error | Quadrature | Its error | Ratio of times |\n" + "| --- " * 6 + "|"
-    )
+    print("| Work | Time | Error | Gauss | Its error | Ratio of times |\n" + "| --- " * 6 + "|")
     for order, M in SIZES[:2]:
         for family, parameters in (FAMILIES[n] for n in (0, 1, 2, 5)):
             methods = ht.polynomial_products, quadrature

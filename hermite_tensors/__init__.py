@@ -5,6 +5,7 @@
 >>> bool(abs(W[26, 24, 15, 15] - ht.integral(26, 24, 15, 15)) < 5e-16)
 True
 
+`planar_interaction` is for round 2D traps, and `polynomial_products` for other polynomials.
 `hermite_tensors.fewbody` solves trapped systems, and `hermite_tensors.interop` feeds other codes.
 """
 
