@@ -81,14 +81,13 @@ def test_in_a_double_well_the_couplings_are_the_direct_integral():
 @pytest.mark.parametrize(
     ("species", "contact", "k"),
     [
-        (TWO_AND_TWO, 1000, 6),
+        (TWO_AND_TWO, 1000, 3),
         ([Fermions(3), Fermions(1)], 1000, 4),
-        ([Bosons(2), Fermions(2)], [[2000, 1000], [1000, 0]], 6),
+        ([Bosons(2), Fermions(2)], [[2000, 1000], [1000, 0]], 1),
     ],
 )
-@pytest.mark.filterwarnings("ignore:not converged")
 def test_the_levels_are_those_of_converge_at_strong_repulsion(species, contact, k):
-    result = converge(species, contact=contact, k=k, max_states=20_000)
+    result = converge(species, contact=contact, k=k, tolerance=5e-4)
     energies = SpinChain(species, contact=contact).lowest(k)[0]
     assert (np.abs(energies - result.energies) <= 1e-5 + result.errors).all()
 

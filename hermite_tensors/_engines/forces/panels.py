@@ -8,6 +8,7 @@ feature that falls between the points of the scan can be missed.
 import warnings
 from collections.abc import Callable
 from functools import cache
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -45,14 +46,12 @@ _NEAR_THE_ORIGIN = 1e-3
 class Sample(NamedTuple):
     """V at the nodes of the first panels, with weight 0 where those were split, and at later nodes.
 
-    `size` is about the most that one panel adds to an integral, and `error` bounds what those that
-    could not be resolved add to any.
+    `error` is about what the panels that could not be resolved add to any integral.
     """
 
     x: Floats
     weights: Floats
     values: Floats
-    size: float
     error: float
 
 
@@ -67,18 +66,22 @@ def sample(
     weight_of: Callable[[Floats, float], Floats],
 ) -> Sample:
     """From these first panels. `weight_of` bounds the integral of V's cofactor over each panel."""
-    size, left_over, budget, scan = 0.0, 0.0, _MOST_PANELS, _SCAN
+    size = 0.0  # about the most that one panel adds to an integral
+    left_over, blur = 0.0, 0.0
+    budget, scan = _MOST_PANELS, _SCAN
     parts: list[list[Floats]] = []
     while len(lefts):
         panels, weight = _examined(V, lefts, width, scan), weight_of(lefts, width)
         size = max(size, float((panels.heights * weight).max()))
+        errors = panels.misses * weight
         # A large V may still have small parts that matter, so it is resolved as if it were 1.
-        matters = panels.misses * weight > _NEGLIGIBLE * min(size, 1)
+        matters = errors > _NEGLIGIBLE * min(size, 1)
         is_rough = matters & (panels.misses > _RESOLVED * panels.heights)
         split = is_rough & ~panels.is_blurred
         budget -= 2 * int(split.sum())
         split &= budget >= 0
-        left_over += float((panels.misses * weight)[is_rough & ~split].sum())
+        left_over += float(errors[is_rough & ~split & ~panels.is_blurred].sum())
+        blur = hypot(blur, *errors[is_rough & panels.is_blurred].tolist())  # these are independent
         if not parts:  # what lies beyond the outermost panels
             left_over += float((panels.heights * weight)[[0, -1] if lefts[0] else -1].sum())
         kept = ~split if parts else slice(None)
@@ -87,7 +90,7 @@ def sample(
         width, scan = width / 2, scan // 2
         lefts = np.append(lefts[split], lefts[split] + width)
     x, weights, values = map(np.concatenate, zip(*parts, strict=True))
-    return Sample(x, weights, values, size, left_over)
+    return Sample(x, weights, values, left_over + blur)
 
 
 def require_integrable(sample: Sample, largest: float, name: str) -> None:

@@ -77,7 +77,7 @@ class Search:
 
     def _largest_residual(self, found: Levels, places: list[int]) -> float:
         largest = 0.0
-        with Workers() as workers:
+        with Workers() as workers, np.errstate(over="ignore"):
             for n in places:
                 energies, residuals = residuals_of(
                     partial(self._apply, workers), found.rows[n : n + 1]
