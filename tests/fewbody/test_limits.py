@@ -165,3 +165,14 @@ def test_one_particle_has_one_internal_level_at_any_cutoff():
 def test_an_absent_species_has_no_potential(absent):
     H = Hamiltonian([Fermions(2), absent], max_quanta=20, potential=lambda x: 0.5 * x)
     assert H.lowest()[0] == pytest.approx([1.75], abs=1e-12)
+
+
+def test_the_noise_of_a_potential_that_nearly_cancels_is_not_pursued():
+    def points_for(frequency):
+        sizes = []
+        TWO.with_couplings(
+            potential=lambda x: sizes.append(np.size(x)) or (frequency * x) ** 2 - x**2
+        )
+        return sum(sizes)
+
+    assert points_for(1 + 1e-9) == points_for(2)

@@ -21,6 +21,8 @@ _ANGLE = 4
 _MOST_FIRST_PANELS = 1000
 # No phi_i phi_j passes this (Cramer's inequality).
 _HIGHEST_DENSITY = 0.6
+# The trap's quantum, against which a potential is judged.
+_TRAP = 1.0
 
 
 def panel_width(turning: float, length: float) -> float:
@@ -65,6 +67,10 @@ class Rule:
         """`V` gives finite real values for an array of points."""
         return panels.sample(V, self._lefts, self._width, self._weight)
 
+    def sample_potential(self, V: Callable[[Floats], Floats]) -> Sample:
+        """The same beside the trap, so that the noise of a V that nearly cancels is not pursued."""
+        return panels.sample(V, self._lefts, self._width, self._weight, beside=_TRAP)
+
     def _weight(self, lefts: Floats, width: float) -> Floats:
         """Bounds the integral of phi_i phi_j over each panel; it falls past the turning point."""
         nearest = np.minimum(np.abs(lefts), np.abs(lefts + width))
@@ -82,7 +88,7 @@ class Rule:
 
     def matrix(self, sample: Sample) -> Floats:
         """Of a potential, whose error is judged against the trap."""
-        panels.warn_if_inexact(sample, 1.0, self.name)
+        panels.warn_if_inexact(sample, _TRAP, self.name)
         return self.integrals(sample)
 
     def integrals(self, sample: Sample) -> Floats:

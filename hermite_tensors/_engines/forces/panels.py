@@ -64,9 +64,13 @@ def sample(
     lefts: Floats,
     width: float,
     weight_of: Callable[[Floats, float], Floats],
+    beside: float = 0.0,
 ) -> Sample:
-    """From these first panels. `weight_of` bounds the integral of V's cofactor over each panel."""
-    size = 0.0  # about the most that one panel adds to an integral
+    """From these first panels. `weight_of` bounds the integral of V's cofactor over each panel.
+
+    V is resolved relative to its own size, or to that of what stands `beside` it.
+    """
+    size = beside  # about the most that one panel adds to an integral
     left_over, blur = 0.0, 0.0
     budget, scan = _MOST_PANELS, _SCAN
     parts: list[list[Floats]] = []

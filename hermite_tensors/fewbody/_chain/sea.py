@@ -48,7 +48,7 @@ def fermi_sea(count: int, mass: float, V: ArrayFunction | None) -> Sea:
         return Sea(np.eye(count), count**2 / 2)
     for degree in (count + _SPARE_DEGREES, 2 * (count + _SPARE_DEGREES)):
         rule = Rule(degree, mass)
-        sample = rule.sample(V)
+        sample = rule.sample_potential(V)
         basis = LargeBasis(rule.matrix(sample), rule, sample, count + 1)
         weight = basis.missing_weight(degree - edge_width(degree), count - 1, np.zeros(1))[0]
         if (missing := sqrt(weight)) <= _EXACT:

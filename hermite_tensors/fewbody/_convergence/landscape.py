@@ -98,7 +98,7 @@ class Landscape:
             self.free_energy += sum(filled) + species.n / 2
             return None
         rule = Rule(self._highest, species.mass)
-        matrix = rule.matrix(sample := rule.sample(V))
+        matrix = rule.matrix(sample := rule.sample_potential(V))
         warn_of_the_edge(species, matrix)
         orbitals = LargeBasis(matrix, rule, sample, self._levels)
         self._particles.append((species, orbitals))

@@ -81,7 +81,7 @@ def potential_matrices(
             if species.mass not in rules:
                 rules[species.mass] = Rule(basis.max_degree, species.mass)
             rule = rules[species.mass]
-            found[id(V), species.mass] = matrix = rule.matrix(rule.sample(V))
+            found[id(V), species.mass] = matrix = rule.matrix(rule.sample_potential(V))
             if basis.odd is not None:
                 require_parity("potential", matrix)
     pairs = zip(functions, basis.species, strict=True)
