@@ -1,3 +1,8 @@
+import os
+
+# Idle threads of OpenBLAS spin, and take the cores from the other tests. NumPy reads this on import.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
 import pytest
 from hypothesis import settings
 
