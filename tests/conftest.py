@@ -1,6 +1,6 @@
 import os
 
-# Idle threads of OpenBLAS spin, and take the cores from the other tests. NumPy reads this on import.
+# Idle threads of OpenBLAS spin, and take the cores from other tests. It reads this as it loads.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
 import pytest
