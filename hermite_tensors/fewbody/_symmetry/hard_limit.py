@@ -3,11 +3,12 @@
 A state is still the limit of strong repulsion if it is the only one of its level with its labels.
 """
 
+from functools import cached_property
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.types import Floats
 from .._operators.forces import matrices_differ
 from .._operators.potentials import orbitals_in
 from .._space.meetings import choices, contact_pairs
@@ -25,6 +26,14 @@ UNSETTLED = (
 _LARGEST_SECTOR, _LARGEST_CHAIN = 32, 5000
 # An energy within this share of a gap from a level of free fermions belongs to that level.
 _NEAR = 0.3
+
+
+class _Sea(NamedTuple):
+    """The ground energy of N free fermions, and the gap above it."""
+
+    energy: float
+    gap: float
+    is_evenly_spaced: bool
 
 
 class HardLimit:
@@ -74,17 +83,23 @@ class HardLimit:
         excess = sign * round(float(np.sum(columns * columns[sector.orderings.mirrored()])))
         return (sector.size + excess) // 2, (sector.size - excess) // 2
 
-    def _quanta(self, energy: float) -> int | None:
-        """Of the free fermions that have this energy; None if it does not tell their parity."""
-        N = sum(s.n for s in self._symmetries.species)
-        matrix = self._couplings.single_particle(
-            self._symmetries.present[0], self._symmetries.orbitals
-        )
+    @cached_property
+    def _sea(self) -> _Sea | None:
+        """None if the particles are not free fermions of known energies."""
+        symmetries = self._symmetries
+        N = sum(s.n for s in symmetries.species)
+        matrix = self._couplings.single_particle(symmetries.present[0], symmetries.orbitals)
         if self._couplings.interaction or (matrix is not None and len(matrix) <= N):
             return None
-        single: Floats = (
-            np.arange(0.5, N + 1) if matrix is None else orbitals_in(matrix, N + 1)[0].real
-        )
-        gaps = (energy - single[:N].sum()) / max(single[N] - single[N - 1], 1e-100)
-        is_known = abs(gaps - round(gaps)) < _NEAR and (matrix is None or round(gaps) == 0)
-        return round(float(gaps)) if is_known else None
+        if matrix is None:
+            return _Sea(N**2 / 2, 1.0, is_evenly_spaced=True)
+        single = orbitals_in(matrix, N + 1)[0].real
+        return _Sea(float(single[:N].sum()), float(single[N] - single[N - 1]), False)
+
+    def _quanta(self, energy: float) -> int | None:
+        """Of the free fermions that have this energy; None if it does not tell their parity."""
+        if (sea := self._sea) is None:
+            return None
+        gaps = float(energy - sea.energy) / max(sea.gap, 1e-100)
+        is_known = abs(gaps - round(gaps)) < _NEAR and (sea.is_evenly_spaced or round(gaps) == 0)
+        return round(gaps) if is_known else None
