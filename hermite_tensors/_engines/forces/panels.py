@@ -86,7 +86,7 @@ def sample(
         split &= budget >= 0
         left_over += float(errors[is_rough & ~split & ~panels.is_blurred].sum())
         blur = hypot(blur, *errors[is_rough & panels.is_blurred].tolist())  # these are independent
-        if not parts:  # what lies beyond the outermost panels
+        if not parts:  # what lies beyond the outermost panels; from r = 0 on, only the last is one
             left_over += float((panels.heights * weight)[[0, -1] if lefts[0] else -1].sum())
         kept = ~split if parts else slice(None)
         weights = np.outer(~split, _WEIGHTS * width / 2)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._base.types import Floats
 from ..._engines.forces.function_matrix import Rule
 from .._convergence.large_basis import LargeBasis
-from .._operators.potentials import ArrayFunction
+from .._operators.potentials import ArrayFunction, mean_squares
 from .._space.cutoffs import edge_width
 
 # The degrees of the first basis beyond the filled ones. The second is twice as large.
@@ -38,9 +38,7 @@ class Sea(NamedTuple):
     @property
     def squared_momenta(self) -> Floats:
         """<p^2> of each orbital."""
-        C, n = self.coefficients, np.arange(len(self.coefficients))
-        squares: Floats = (n + 0.5) @ C**2 - np.sqrt(n[1:-1] * n[2:]) @ (C[:-2] * C[2:])
-        return squares
+        return mean_squares(self.coefficients)[1]
 
 
 def fermi_sea(count: int, mass: float, V: ArrayFunction | None) -> Sea:

@@ -8,7 +8,7 @@ pay for all of them to go together. That takes as many times its quanta as there
 import numpy as np
 
 from ..._base.types import Floats
-from .._operators.potentials import orbitals_in
+from .._operators.potentials import mean_squares, orbitals_in
 
 # A level is distant if its <x^2> passes so many times that of some higher one, by this much.
 _FARTHER, _MARGIN = 2, 1
@@ -25,17 +25,14 @@ class DistantLevels:
     def __init__(self, matrix: Floats, filled: int) -> None:
         # The upper half of a basis is shaped by its edge.
         energies, orbitals = orbitals_in(matrix, max(len(matrix) // 2, filled + 1))
-        n = np.arange(len(matrix))
-        degrees = n @ orbitals**2
-        squeeze = np.sqrt(n[1:-1] * n[2:]) @ (orbitals[:-2] * orbitals[2:])
-        x_squared, p_squared = degrees + 0.5 + squeeze, degrees + 0.5 - squeeze
+        x_squared, p_squared = mean_squares(orbitals)
         nearest_above = np.minimum.accumulate(x_squared[::-1])[::-1]
         distant = x_squared > _FARTHER * nearest_above + _MARGIN
 
         self.shift = float(energies[filled]) - filled - 0.5
         self.costs = energies[distant] - energies[filled]
         self.peak_densities = np.sqrt(p_squared[distant].clip(0))  # a bound, by Sobolev
-        self._degrees = degrees[distant]
+        self._degrees = np.arange(len(matrix)) @ orbitals[:, distant] ** 2
         held = np.cumsum(orbitals[:, distant] ** 2, axis=0)
         self._tails = (held < 1 - _LEFT_OUT).sum(axis=0) - self._degrees
 

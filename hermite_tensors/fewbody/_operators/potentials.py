@@ -96,6 +96,14 @@ def orbitals_in(matrix: Floats, count: int) -> tuple[Floats, Floats]:
     return np.einsum("ia,ia->a", orbitals, h @ orbitals), orbitals
 
 
+def mean_squares(orbitals: Floats) -> tuple[Floats, Floats]:
+    """<x^2> and <p^2> of each column, in the units of the oscillator that it is expanded in."""
+    n = np.arange(len(orbitals))
+    energies = (n + 0.5) @ orbitals**2
+    squeeze = np.sqrt(n[1:-1] * n[2:]) @ (orbitals[:-2] * orbitals[2:])
+    return energies + squeeze, energies - squeeze
+
+
 def warn_of_the_edge(species: Species, matrix: Floats) -> None:
     """Warn if the particles run to the edge of the basis, where the cutoff alone holds them."""
     size = len(matrix)
