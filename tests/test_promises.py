@@ -21,7 +21,7 @@ RELEASED = {
     for name, entry in json.loads(path.read_text()).items()
 }
 PICKLES = sorted(DATA.glob("pickles-*/*.pickle"))
-RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
 
 
 def test_calls_written_for_a_release_still_bind():
@@ -70,8 +70,9 @@ def test_released_pickles_of_tables_load(release, unpickled):
         )
 
 
-@pytest.mark.parametrize(("release", "mass"), [("0.1.0", 1), ("0.2.0", 40 / 6), ("0.3.0", 40 / 6)])
-def test_released_pickles_of_values_load(release, mass, unpickled):
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_pickles_of_values_load(release, unpickled):
+    mass = 1 if release == "0.1.0" else 40 / 6
     assert unpickled(release, "closed_form") == ht.closed_form(3, 2, 1, 0, kind="Y")
     assert unpickled(release, "species") == [Bosons(3), Fermions(2, mass)]
     assert isinstance(unpickled(release, "error"), ht.TableFileError)
@@ -89,6 +90,8 @@ def test_released_pickles_of_values_load(release, mass, unpickled):
         ("0.2.0", "capped_hamiltonian", [5.533784832336186, 5.540115427926867]),
         ("0.3.0", "hamiltonian", [3.877048170211074, 4.310931807355959]),
         ("0.3.0", "capped_hamiltonian", [4.5, 4.815630355793264]),
+        ("0.4.0", "hamiltonian", [3.877048170211074, 4.310931807355959]),
+        ("0.4.0", "capped_hamiltonian", [4.5, 4.815630355793264]),
     ],
 )
 def test_released_hamiltonians_give_their_released_energies(release, name, energies, unpickled):
@@ -139,6 +142,34 @@ def test_released_labels_operators_and_observed_results_load(unpickled):
     assert result.labels.spin.tolist() == [0, 1]
     in_basis = np.sum(states * (H @ states), axis=0)
     assert in_basis == pytest.approx([1.8502622088975675, 2.175646186596571], abs=1e-11)
+
+
+def test_a_released_result_with_a_potential_loads(unpickled):
+    result = unpickled("0.4.0", "observed_convergence")
+    assert result.observed.tolist() == [[0.3331898296050034, 0.28758342739791676]]
+    assert result.hamiltonian.lowest()[0] == pytest.approx([2.6858646941984805], abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "energy", "density"),
+    [
+        ("chain", 7.909318758981581, 0.4714302376580773),
+        ("tilted_chain", 6.088803104801426, 0.6010194613269894),
+    ],
+)
+def test_released_spin_chains_load(name, energy, density, unpickled):
+    chain = unpickled("0.4.0", name)
+    energies, states = chain.lowest()
+    assert (energies[0], chain.density(states, 0.5)) == pytest.approx((energy, density), abs=1e-9)
+
+
+def test_released_planar_tensors_load(unpickled):
+    gaussian = ht.planar_interaction(3, lambda r: np.exp(-r * r), landau_levels=2)
+    for name, true in [
+        ("planar", ht.planar_interaction(2, "coulomb")),
+        ("planar_function", gaussian),
+    ]:
+        np.testing.assert_allclose(unpickled("0.4.0", name), true, rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
