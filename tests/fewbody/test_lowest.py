@@ -6,6 +6,7 @@ from twins import oscillators
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian
 from hermite_tensors.fewbody._solvers import lowest
+from hermite_tensors.fewbody._symmetry import levels
 
 SYSTEMS = [
     ([Fermions(1)] * 3, 6),
@@ -109,3 +110,28 @@ def test_starting_from_exact_higher_states_hides_no_lower_level(system, toleranc
 def test_couplings_that_overflow_are_an_error_on_the_iterative_path_too(contact):
     with pytest.raises(RuntimeError, match="couplings"), np.errstate(all="ignore"):
         Hamiltonian([Bosons(3)], 11, contact=contact).lowest()
+
+
+@pytest.mark.parametrize("huge", [1e200, 1.7e308, -1.7e308])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda H, g: H.with_couplings(contact=g).lowest(),
+        lambda H, g: H.with_couplings(contact=g).lowest(spin=0),
+        lambda H, g: H.with_couplings(contact=g).spectrum(),
+        lambda H, g: H.with_couplings(contact=g).evolve(np.ones(16), [1.0]),
+        lambda H, g: H.with_couplings(contact=g).spectral_function(np.ones(16), [1.0], 1),
+        lambda H, g: H.evolve(np.ones(16), [1.0], contact=lambda t: g * np.cos(t)),
+    ],
+)
+def test_no_overflow_passes_a_check_as_a_nan(call, huge):
+    refused = pytest.raises((RuntimeError, ValueError), match=r"overflows|rounding")
+    with refused, np.errstate(all="ignore"):
+        call(Hamiltonian([Fermions(1)] * 2, 3), huge)
+
+
+def test_a_nan_residual_is_not_within_the_tolerance(monkeypatch):
+    H = Hamiltonian([Bosons(2)], 3, contact=1e9)
+    monkeypatch.setattr(levels, "residuals_of", lambda *_: (np.ones(1), np.full((1, 2), np.nan)))
+    found = levels.Levels(np.zeros(2), np.eye(2, H.shape[0]), 0, True)
+    assert np.isnan(levels.Search(H._sum, H._sector(), 2)._largest_residual(found, [0, 1]))

@@ -109,7 +109,7 @@ def require_integrable(sample: Sample, largest: float, name: str) -> None:
 
 
 def warn_if_inexact(sample: Sample, unit: float, name: str) -> None:
-    if sample.error > _ACCURACY * unit:
+    if not sample.error <= _ACCURACY * unit:
         warnings.warn(
             f"the matrix of {name} may be off by {sample.error:.0e}: it is singular, "
             "noisy, very steep or grows too fast",
@@ -141,6 +141,7 @@ def _examined(V: Callable[[Floats], Floats], lefts: Floats, width: float, scan: 
         np.abs(values @ _TO_COEFFICIENTS[-_TOP:].T).max(axis=1),
         np.abs(values @ to_fractions - everywhere[:, NODES:]).max(axis=1),
     )
+    misses[np.isnan(misses)] = np.inf  # V is so large that the polynomial overflows
     by_rounding = np.minimum(_ROUNDINGS_OF_X * floats / width, _MOST_BLUR) * np.ptp(everywhere, 1)
     is_blurred = (misses <= by_rounding) | (width <= floats)
     return _Panels(x[:, :NODES], values, np.abs(everywhere).max(axis=1), misses, is_blurred)

@@ -127,7 +127,8 @@ class Landscape:
             total += species.n * orbitals.change(cutoff, max(ground_degrees([species])), spare)
         for pairs in self._pairs:
             total += pairs.noise(cutoff, spare)
-        return np.where(self.quanta_needed(energies) > cutoff, inf, _AMONG_OTHERS * total)
+        is_known = (self.quanta_needed(energies) <= cutoff) & ~np.isnan(total)
+        return np.where(is_known, _AMONG_OTHERS * total, inf)
 
     def missing_amplitude(self, cutoff: int, energies: Floats) -> Floats:
         """The norm of what the cutoff lacks in the states of these energies, but for the cusps."""

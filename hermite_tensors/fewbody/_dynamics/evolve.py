@@ -162,7 +162,7 @@ class _Course:
             if piece.is_rounded:  # the errors of such pieces are independent
                 blur = hypot(blur, piece.width * self._noise_in(fit, psi, workers))
             yield Stretch(piece.stop, partial(self._apply_at, fit))
-        if blur > self._tolerance:
+        if not blur <= self._tolerance:
             warnings.warn(
                 f"the drive has few digits, as with float32, which leaves an error of about "
                 f"{blur:.0e}; use float64, or raise the tolerance of {self._tolerance:g}",
@@ -178,4 +178,4 @@ class _Course:
         for degree in (-1, -2, -3):
             system.assemble(fit.part(degree), 0 * system.trap).apply(workers, psi, product)
             sizes.append(float(np.linalg.norm(product)))
-        return max(sizes)
+        return float(np.max(sizes))

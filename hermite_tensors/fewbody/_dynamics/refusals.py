@@ -35,7 +35,7 @@ class Refusals:
     def require_no_pole(self, piece: Piece, fit: Fit, tolerance: float) -> None:
         """A piece too short to cut is held constant, which must not matter."""
         for s in piece.inside:
-            if piece.width * fit.error_at(s, self._drive.weights(self._sign * s)) > tolerance:
+            if not piece.width * fit.error_at(s, self._drive.weights(self._sign * s)) <= tolerance:
                 raise self._refusal(s, "has a pole", "keep it finite, or raise the tolerance")
 
     def _require_repeatable_at(self, s: float) -> None:

@@ -12,6 +12,7 @@ from math import ceil
 import numpy as np
 
 from ..._base.types import Floats
+from .._solvers.lowest import OVERFLOW
 from .drive import Drive
 from .features import COARSEST_ROUNDING, Feature, has_tiny_jumps_twice, sharpest, where_to_cut
 from .pieces import NOISE_SCATTER, Fit, Piece, equal_pieces
@@ -76,6 +77,8 @@ class Survey:
             self._refusals.require_no_pole(piece, fit, self._tolerance)
             return piece
         allowed, error, feature = self._allowed(piece), fit.error(), None
+        if not np.isfinite(error):
+            raise RuntimeError(OVERFLOW)
         misses_the_drive = error > max(allowed, _LEEWAY * self._noise)
         if misses_the_drive:
             feature = sharpest(self._outline, piece)

@@ -46,7 +46,7 @@ def _normalised(
     V[0], z = psi, energies + 1j * width
     G, r, fraction = np.zeros_like(z), np.ones_like(z), np.zeros_like(z)
     for a, b in islice(lanczos(terms.apply, workers, V), _MOST_STEPS):
-        if width < _NARROWEST * (abs(a) + b):
+        if not width >= _NARROWEST * (abs(a) + b):
             raise ValueError(
                 f"width={width:g} is lost in the rounding of energies near {abs(a) + b:.3g}"
             )

@@ -19,6 +19,8 @@ SMALL = 300
 LARGEST_DENSE = 10_000
 # Relative to the residual that is aimed at: how far a vector may stray from its part of the space.
 STRAY = 1e-4
+# Of H. The square of a larger entry would overflow.
+LARGEST_ENTRY = 1e150
 OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
 WEAKER = "use weaker couplings: soften a hard core, and give a strong contact with renormalize=True"
 
@@ -75,7 +77,7 @@ def iterate(
 ) -> Eigenpairs | None:
     """None if the iteration stalls."""
     size = len(H.diagonal)
-    if not np.abs(H.diagonal).max() < 1e150:  # or its square would overflow
+    if not np.abs(H.diagonal).max() < LARGEST_ENTRY:
         raise RuntimeError(OVERFLOW)
     # A lower state that is still hiding shows in the residual with the weight that it had in the
     # start, about size^(-1/2) or more. A loose tolerance must not end the search before that.

@@ -37,7 +37,7 @@ class Kernel:
         goal = max(allowed**2, (_ROUNDING * self._norm) ** 2 * _square(x))
         direction, before = np.zeros_like(x), 1.0
         for _ in range(_MOST_STEPS):
-            if not _square(residual) > goal:
+            if not goal < _square(residual) < np.inf:  # an overflow shows in the caller's residual
                 return
             gradient = self._transposed @ residual
             if not (now := _square(gradient)):  # what is left of the residual is rounding

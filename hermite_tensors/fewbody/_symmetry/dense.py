@@ -13,7 +13,7 @@ from ..._base.types import Advance, Amplitudes, Floats
 from .._operators.pair_frame import BLOCK
 from .._operators.sum import Sum
 from .._solvers.dense import COLUMNS_AT_ONCE, full_matrix
-from .._solvers.lowest import OVERFLOW, WEAKER
+from .._solvers.lowest import LARGEST_ENTRY, OVERFLOW, WEAKER
 from .._space.basis import SMALLER
 from .matrix import sector_matrix
 from .sector import LevelBases, Sector, Shell
@@ -65,7 +65,8 @@ def dense_levels(
             filling = share(advance, _SHARES[1])
             # The transpose has the lower triangle, and the order in memory that LAPACK works in.
             matrix = sector_matrix(sector.system, terms, shells, workers, filling).T
-    if not all(np.isfinite(column).all() for column in matrix.T):
+    # Then no eigenvalue overflows, and nor does the square of a residual.
+    if not all(np.abs(column).max() < LARGEST_ENTRY for column in matrix.T):
         raise RuntimeError(OVERFLOW)
     options: Any = {"lower": True, "overwrite_a": True, "check_finite": False}
     if not k:

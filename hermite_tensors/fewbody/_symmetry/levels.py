@@ -76,15 +76,15 @@ class Search:
             return self._largest_residual(found, changed) <= tolerance
 
     def _largest_residual(self, found: Levels, places: list[int]) -> float:
-        largest = 0.0
-        with Workers() as workers, np.errstate(over="ignore"):
+        norms = []
+        with Workers() as workers, np.errstate(over="ignore", invalid="ignore"):
             for n in places:
                 energies, residuals = residuals_of(
                     partial(self._apply, workers), found.rows[n : n + 1]
                 )
                 found.energies[n] = energies[0]
-                largest = max(largest, float(np.linalg.norm(residuals)))
-        return largest
+                norms.append(np.linalg.norm(residuals))
+        return float(np.max(norms, initial=0))  # Python's max would drop a NaN
 
     def _solved(self, tolerance: float, start: solver.Start | None, advance: Advance) -> Levels:
         """By the cheaper method, or else by the other."""
