@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from threadpoolctl import ThreadpoolController
+
 
 class _Libraries(NamedTuple):
     """Controllers of threadpoolctl, by whom their limit binds; and when they were looked for."""
@@ -21,8 +23,6 @@ class _Libraries(NamedTuple):
 
 
 def _find_libraries() -> _Libraries:
-    from threadpoolctl import ThreadpoolController
-
     blas = ThreadpoolController().select(user_api="blas")
     paths: dict[bool, list[str]] = {True: [], False: []}
     for library in blas.info():
@@ -53,7 +53,7 @@ class _Process:
     def enter(self) -> _Libraries:
         with self.lock:
             known = self._libraries
-            # Any import may have loaded another BLAS, as that of scipy.linalg does.
+            # Any import may have loaded another BLAS, as that of PySCF does.
             if known is None or known.modules != len(sys.modules):
                 self._libraries = _find_libraries()
             assert self._libraries is not None
@@ -90,6 +90,13 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=lambda: _process.lock.release(),
         after_in_child=_process.go_on_in_a_child,
     )
+
+
+@contextmanager
+def holding_back_forks() -> Iterator[None]:
+    """For an import: a child that is forked halfway through one would hang in its own."""
+    with _process.lock:
+        yield
 
 
 def blas_is_serial() -> bool:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .blas import holding_back_forks
 from .types import Advance
 
 
@@ -22,7 +23,8 @@ def progress_bar(label: str, shown: bool) -> Iterator[Advance]:
     if not shown:
         yield silent
         return
-    from tqdm import tqdm
+    with holding_back_forks():
+        from tqdm import tqdm
 
     class Bar(tqdm):  # type: ignore[type-arg]
         monitor_interval = 0  # no thread of its own

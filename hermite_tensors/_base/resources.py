@@ -9,6 +9,8 @@ from decimal import Decimal
 from itertools import product
 from pathlib import Path
 
+import psutil
+
 # Asking the system takes longer than filling this much.
 _TOO_SMALL_TO_ASK = 2**24
 # Thread stacks, allocator arenas and BLAS buffers take address space that they hardly touch.
@@ -55,8 +57,6 @@ def _cgroup_room() -> Iterator[int]:
 
 def free_memory() -> int:
     """The bytes that this process can still fill, under all limits on it."""
-    import psutil
-
     rooms = [psutil.virtual_memory().available, *_cgroup_room()]
     if sys.platform == "linux":
         process = psutil.Process()

@@ -5,7 +5,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from itertools import starmap, zip_longest
 from typing import Any, Self, TypeVar
@@ -52,7 +52,7 @@ class Workers:
         alone = _holds_h5pys_lock() or _python_is_ending()
         self.count = 1 if alone else min(thread_count(), most)
         self.stopped = False  # long pieces of work look at this now and then
-        self._pool: Any = None
+        self._pool: ThreadPoolExecutor | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -63,25 +63,23 @@ class Workers:
             self._pool.shutdown(cancel_futures=True)
 
     def _start(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        """Hand the work to another thread, or do it now if Python will start no more."""
-        serial = blas_is_serial()
+        """Hand the work to another thread, or do it now if none can be started."""
+        serial, lock, results = blas_is_serial(), threading.Lock(), list[Result]()
 
-        def run() -> Result:
-            with serial_blas() if serial else nullcontext():
-                return work(*arguments)
+        def run_once() -> Result:
+            # A pool that fails to start a thread keeps the work, and a later thread may take it.
+            with lock, serial_blas() if serial else nullcontext():
+                if not results:
+                    results.append(work(*arguments))
+                return results[0]
 
         try:
-            if self._pool is None:
-                from concurrent.futures import ThreadPoolExecutor  # fails once Python is ending
-
-                self._pool = ThreadPoolExecutor(self.count - 1)
-            started: Future[Result] = self._pool.submit(run)
-        except RuntimeError:
-            if not _python_is_ending():
-                raise
-            started = Future()
-            started.set_result(run())
-        return started
+            self._pool = self._pool or ThreadPoolExecutor(self.count - 1)
+            return self._pool.submit(run_once)
+        except RuntimeError:  # Python is ending, or there is no room for another thread
+            done: Future[Result] = Future()
+            done.set_result(run_once())
+            return done
 
     def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The result of `work` on every item. An error or Ctrl-C drops those not yet begun."""

@@ -1,11 +1,15 @@
 import glob
+import itertools
 import os
+import sys
 import threading
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
-from twins import run_python
+from twins import run_python, same_bits
 
+import hermite_tensors as ht
+from hermite_tensors._base import blas, threads
 from hermite_tensors._base.blas import serial_blas
 
 WORK = """
@@ -33,7 +37,7 @@ def test_work_goes_on_after_the_main_thread_has_ended(start, tmp_path):
 
 
 def test_blas_gets_its_threads_back_after_overlapping_users():
-    def threads():
+    def limits():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
     def second():
@@ -43,14 +47,14 @@ def test_blas_gets_its_threads_back_after_overlapping_users():
 
     inside, first_left = threading.Event(), threading.Event()
     with threadpool_limits(None):
-        before = threads()
+        before = limits()
     other = threading.Thread(target=second)
     with serial_blas():
         other.start()
         inside.wait()
     first_left.set()
     other.join()
-    assert threads() == before
+    assert limits() == before
 
 
 def test_a_limit_for_each_thread_reaches_the_workers_and_is_restored():
@@ -120,15 +124,16 @@ print(statuses)"""
 
 
 def test_a_blas_that_is_loaded_later_is_limited_too():
-    code = """import hermite_tensors as ht
-from hermite_tensors._base.blas import serial_blas
-ht.build("W", 10, method="factored")
-before = limits()
+    code = """import numpy, runpy, sys
+serial_blas = runpy.run_path(sys.argv[1])["serial_blas"]  # the package would load SciPy's
+with serial_blas():
+    pass
+free = limits()
 import scipy.linalg
 with serial_blas():
     print(limits())
-print(limits() == before)"""
-    assert run_python(LIMITS + code, env=TWO_THREADS).stdout == "{1}\nTrue\n"
+print(limits() == free)"""
+    assert run_python(LIMITS + code, blas.__file__, env=TWO_THREADS).stdout == "{1}\nTrue\n"
 
 
 def test_a_progress_bar_leaves_the_start_method_open():
@@ -137,3 +142,49 @@ ht.build("W", 10, progress=True)
 multiprocessing.set_start_method("spawn")
 print(threading.active_count())"""
     assert run_python(code).stdout == "1\n"
+
+
+def test_no_work_imports_a_module_halfway(tmp_path):
+    """Such an import can hang, where memory is short or in a child that is forked meanwhile."""
+    code = """import sys, hermite_tensors as ht
+before = set(sys.modules)
+ht.build("W", 90), ht.build("Y", 60), ht.write("U.h5", "U", 8), ht.verify("U.h5")
+print(set(sys.modules) - before)
+import hermite_tensors.fewbody
+before = set(sys.modules)
+work()
+print(set(sys.modules) - before)"""
+    result = run_python(WORK + code, cwd=tmp_path)
+    assert (result.stdout, result.stderr) == ("set()\nTrue 2.0000 2.90\nset()\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit binds only there")
+@pytest.mark.parametrize("megabytes", [2, 30, 100])
+def test_a_build_with_little_address_space_ends(megabytes):
+    code = """import resource, sys, psutil, hermite_tensors as ht
+limit = psutil.Process().memory_info().vms + int(sys.argv[1]) * 10**6
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+try:
+    print(f"{ht.build('W', 90)[90, 90, 90, 90]:.12f}")
+except MemoryError:
+    print("refused")"""
+    result = run_python(code, str(megabytes), env=TWO_THREADS)
+    assert result.stdout.strip() in ("refused", f"{ht.integral(90, 90, 90, 90):.12f}")
+
+
+@pytest.mark.parametrize("failures", [1, 3, 10**9])
+def test_work_is_done_once_if_threads_cannot_start(failures, monkeypatch):
+    expected, start, tries = ht.build("W", 110), threading.Thread.start, itertools.count()
+
+    def failing(thread):
+        if next(tries) < failures:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    monkeypatch.setattr(threading.Thread, "start", failing)
+    assert same_bits(ht.build("W", 110).packed, expected.packed)
+    done, tries = [], itertools.count()
+    with threads.Workers() as workers:
+        workers.behind(done.append, range(20))
+    assert sorted(done) == list(range(20))

@@ -8,12 +8,12 @@ How the work is cut never depends on the size of the table, so neither do the bi
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
 from math import comb
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ..._base.sparse import add_rows_product
 from ..._base.threads import slices
@@ -29,7 +29,7 @@ BLOCK = 2**16
 SLICE = 2**13
 # Slices repay their calls once this many tails, of both parities, share a first index.
 LONG_RUN = 2**9
-# So many tails are left to the matrix in any case, so that small tables need not import BLAS.
+# So many tails are left to the matrix in any case, where slices would gain little.
 LEAST_FRONT = 2**15
 
 
@@ -109,7 +109,6 @@ class ShiftSlices:
         self._starts, self._pieces = lists[0], list(zip(*lists, strict=True))
 
     def add(self, out: Floats, block: slice, source: Floats, scale: float) -> None:
-        daxpy = _daxpy()
         first, last = bisect_left(self._starts, block.start), bisect_left(self._starts, block.stop)
         for start, length, source_start, weight in self._pieces[first:last]:
             # out[start:][:length] += scale * weight * source[source_start:][:length]
@@ -162,18 +161,10 @@ def add_multiple(out: Floats, weight: float, source: Floats) -> None:
     if length < LONG_RUN:
         out += weight * source[:length]
     elif length <= SLICE:
-        _daxpy()(source, out, length, weight)
+        daxpy(source, out, length, weight)
     else:
         for start in range(0, length, SLICE):
             add_multiple(out[start : start + SLICE], weight, source[start:])
-
-
-@cache
-def _daxpy() -> Callable[..., object]:
-    """Imported on use, which takes as long as building W at 180."""
-    from scipy.linalg.blas import daxpy
-
-    return daxpy
 
 
 def _sum_terms(out: Floats, terms: Terms, block: slice) -> None:

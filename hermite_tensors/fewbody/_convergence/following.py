@@ -3,6 +3,7 @@
 from math import inf, log
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ..._base.types import Floats, Ints
 from .._solvers.lowest import Start
@@ -111,8 +112,6 @@ def matched(overlaps: Floats, least: float = 0.5) -> tuple[Ints, Ints]:
 
     A new state stays single if less than `least` of it lies among the old ones.
     """
-    from scipy.optimize import linear_sum_assignment
-
     weights = overlaps**2
     old, new = linear_sum_assignment(weights, maximize=True)
     known = weights.sum(axis=0)[new] >= least

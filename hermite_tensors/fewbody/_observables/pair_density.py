@@ -7,6 +7,7 @@ the sum over r need not be taken on a finer grid.
 """
 
 import numpy as np
+from scipy.special import roots_hermite
 
 from ..._base.oscillator import oscillator_functions
 from ..._base.resources import require_memory
@@ -68,8 +69,6 @@ def _unfolded(removed: Floats, tuples: Ints, exchange: int) -> Floats:
 
 def _axis(max_degree: int, mass: float, x: Floats) -> tuple[Floats, Floats | None]:
     """The orbitals on as few points as will do, and the map from those to x if they are others."""
-    from scipy.special import roots_hermite
-
     if x.size <= 2 * max_degree + 1:
         return orbitals(max_degree, mass, x), None
     nodes = roots_hermite(2 * max_degree + 1)[0]

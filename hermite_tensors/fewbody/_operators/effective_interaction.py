@@ -19,6 +19,7 @@ For the upper branch of an attraction, the bound state j = 0 is left out.
 from math import inf, isinf, pi
 
 import numpy as np
+from scipy.special import digamma
 
 from ..._base.types import Floats, Ints
 from .relative_term import packed
@@ -87,8 +88,6 @@ def _exact_states(gamma: float, j: Ints) -> tuple[Floats, Floats]:
     With z = d / 2 and r = Gamma(z + 1/2) / Gamma(z + 1), S is -r cot(pi z) / 2. So the angle
     a = pi (z - j) obeys a = arctan(gamma r / 2). The bound state has z < 0, and its own formula.
     """
-    from scipy.special import digamma
-
     has_bound_state = gamma < 0 and j[0] == 0
     j = j[1:] if has_bound_state else j
     angles = np.zeros(len(j))

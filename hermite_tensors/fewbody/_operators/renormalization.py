@@ -11,6 +11,8 @@ Everything is written in d, so that tiny couplings keep their digits.
 from math import exp, gamma, sqrt
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import digamma
 
 from ..._base.types import Floats, Ints
 
@@ -30,8 +32,6 @@ class Pair:
     """Two particles with the physical coupling `g`, which may be +inf."""
 
     def __init__(self, g: float, mu: float) -> None:
-        from scipy.optimize import brentq
-
         self._root_mu, scaled = sqrt(mu), g * sqrt(mu)
 
         def mismatch(t: float) -> float:  # d = scaled * t
@@ -72,8 +72,6 @@ class Pair:
 
     def stiffness(self) -> float:
         """-dd / d(1/g)."""
-        from scipy.special import digamma
-
         z = (1 - self.d) / 2
         if z < 100:
             slope = gamma_ratio(z) * (1 + z * float(digamma(z + 0.5) - digamma(z + 1)))  # R'(z)

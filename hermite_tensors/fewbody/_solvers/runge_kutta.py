@@ -13,6 +13,7 @@ from math import ceil, hypot
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.integrate import DOP853
 
 from ..._base.threads import Workers
 from ..._base.types import Amplitudes, Floats
@@ -80,8 +81,6 @@ class _Stepper:
         workers: Workers,
         visit: Visit,
     ) -> None:
-        from scipy.integrate import DOP853
-
         self._method: Any = DOP853
         self._half = E / 2
         self._frequencies, self._which = np.unique(self._half, return_inverse=True)  # few differ

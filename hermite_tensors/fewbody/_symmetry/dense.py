@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ..._base.blas import serial_blas
 from ..._base.progress import share
@@ -51,8 +52,6 @@ def dense_levels(
     terms: Sum, sector: Sector, k: int, known: LevelBases, advance: Advance
 ) -> tuple[Floats, Amplitudes]:
     """The lowest `k` energies and their states as rows; or for k = 0, all energies and no state."""
-    from scipy.linalg import eigh
-
     what = f"the full matrix of {sector.size:,} states"
     advice = f"choose a smaller sector, or {SMALLER}"
     require_memory(dense_bytes(sector, terms.dtype.itemsize, k), what, advice)
