@@ -43,7 +43,7 @@ def polynomial_products(
 
     With `normalized=False` it is not divided. The array is exactly symmetric, and exactly 0 where
     parity or the degrees demand it. Other entries have a relative error within 1e-12; for Jacobi,
-    relative to the larger of the normalised entry and 1.
+    relative to the larger of the normalised entry and 1, or else there is a warning.
 
     >>> print(ht.polynomial_products("hermite", 3, 5, normalized=False)[2, 2, 2])
     8.0

@@ -1,6 +1,7 @@
 import itertools
 import math
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ import hermite_tensors as ht
 from hermite_tensors._base import resources
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("family", "parameters"), FAMILIES)
 @pytest.mark.parametrize(("order", "M"), [(2, 30), (3, 100), (4, 40), (5, 12), (6, 8)])
 def test_entries_keep_their_digits_against_rational_arithmetic(family, parameters, order, M):
@@ -30,8 +32,25 @@ PARAMETER = st.floats(-1, 30, exclude_min=True) | st.sampled_from([1e-20, 1e8, 1
 def test_small_tables_are_right_for_any_parameters(family, alpha, beta, order, data):
     parameters = {"alpha": alpha, "beta": beta if family == "jacobi" else 0}
     M = data.draw(st.integers(0, 4))
-    C = ht.polynomial_products(family, order, M, **parameters)
-    assert Exact(family, **parameters).worst_error(C, sample_rows(order, M, 6)) < 1e-12
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        C = ht.polynomial_products(family, order, M, **parameters)
+    assert not caught or (family == "jacobi" and min(alpha, beta) < -0.9)
+    assert Exact(family, **parameters).worst_error(C, sample_rows(order, M, 6)) < promised(caught)
+
+
+def promised(caught):
+    return float(re.search(r"off by (\S+)", str(caught[0].message))[1]) if caught else 1e-12
+
+
+@pytest.mark.parametrize(
+    ("order", "alpha", "beta"),
+    [(6, -0.99, -0.999), (4, -0.9999, -0.99999), (3, 1e-9 - 1, 1e-12 - 1)],
+)
+def test_entries_that_cancel_get_a_warning_that_bounds_their_error(order, alpha, beta):
+    with pytest.warns(UserWarning, match="cancel") as caught:
+        C = ht.polynomial_products("jacobi", order, 5, alpha=alpha, beta=beta)
+    rows = list(itertools.combinations_with_replacement(range(6), order))
+    assert Exact("jacobi", alpha, beta).worst_error(C, rows) < promised(caught) < 1e-8
 
 
 @pytest.mark.parametrize(("family", "parameters"), FAMILIES)

@@ -13,6 +13,10 @@ from ..._base.types import Floats
 
 
 class Family(Protocol):
+    @property
+    def can_cancel(self) -> bool:
+        """Whether the terms of a product may have both signs."""
+
     def b(self, k: Floats) -> Floats:
         """For k = 1, 2, ..., with the sign that gives p_k the sign of SciPy's polynomial."""
 
@@ -25,6 +29,8 @@ class Family(Protocol):
 
 class Hermite:
     """The weight is exp(-x^2 / 2)."""
+
+    can_cancel = False
 
     def b(self, k: Floats) -> Floats:
         return np.sqrt(k)
@@ -40,6 +46,10 @@ class Laguerre(NamedTuple):
     """The weight is x^alpha exp(-x)."""
 
     alpha: float
+
+    @property
+    def can_cancel(self) -> bool:
+        return False
 
     def b(self, k: Floats) -> Floats:
         return -np.sqrt(k * (k + self.alpha))
@@ -61,6 +71,10 @@ class Jacobi(NamedTuple):
 
     alpha: float = 0.0
     beta: float = 0.0
+
+    @property
+    def can_cancel(self) -> bool:
+        return self.alpha != self.beta or self.alpha < -0.5
 
     def _plus_s(self, n: Floats) -> Floats:
         """n + s, with its digits also where that is nearly 0."""
@@ -85,3 +99,26 @@ class Jacobi(NamedTuple):
     def norm_ratios(self, k: Floats) -> Floats:
         product = (k + self.alpha) * (k + self.beta) / (k * self._plus_s(2 * k + 1))
         return product / self._cancelling(k)
+
+
+class Jostled:
+    """A family whose coefficients are off in their last bit, as another rounding may leave them."""
+
+    can_cancel = False
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+
+    def b(self, k: Floats) -> Floats:
+        return _jostled(self._family.b(k), k)
+
+    def a_gap(self, k: Floats, j: int) -> Floats:
+        return _jostled(self._family.a_gap(k, j), 2 * k + j / 3)
+
+    def norm_ratios(self, k: Floats) -> Floats:
+        return self._family.norm_ratios(k)
+
+
+def _jostled(values: Floats, seeds: Floats) -> Floats:
+    """Up or down by one bit, with no pattern. A 0 stays."""
+    return np.nextafter(values, np.where(np.sin(seeds**2) > 0, 2 * values, 0))

@@ -11,6 +11,7 @@ digits, however small it is. The others follow by symmetry, and C is 0 if k > m 
 Higher orders expand each half of the product in the p_k, and sum the products of the coefficients.
 """
 
+import warnings
 from math import comb, log
 
 import numpy as np
@@ -18,21 +19,22 @@ import numpy as np
 from ..._base.types import Floats, Ints
 from ..._packing.symmetric import symmetric_array, symmetric_array_bytes
 from ..._packing.tuples import sort_descending, sorted_rank, sorted_tuples
-from .families import Family
+from .families import Family, Jostled
 
 # Of an entry, with room for the terms of one step.
 LOG_OF_THE_LARGEST = log(np.finfo(float).max / 8)
+_PROMISE = 1e-12
+# The largest error was up to this times the largest move, in random tables against long double.
+_ERROR_PER_MOVE = 8
 
 
 def products(family: Family, order: int, max_degree: int, norms: Floats | None) -> Floats:
     """The dense array. Each p_k is multiplied by `norms[k]`, if those are given."""
     if order == 2:
         return np.diag(np.ones(max_degree + 1) if norms is None else norms**2)
-    split = order - order // 2
-    halves = _Expansions(family, order, max_degree)
-    by_halves = halves.of(split)[:, : order // 2 * max_degree + 1]
-    if order > 3:
-        by_halves = by_halves @ halves.of(order // 2).T
+    split, by_halves = order - order // 2, _by_halves(family, order, max_degree)
+    if family.can_cancel:
+        _warn_of_cancellation(by_halves, family, order, max_degree)
     if norms is not None:
         by_halves *= norms[sorted_tuples(split, max_degree)].prod(axis=0)[:, None]
         by_halves *= norms[sorted_tuples(order // 2, max_degree)].prod(axis=0)
@@ -46,6 +48,28 @@ def products(family: Family, order: int, max_degree: int, norms: Floats | None) 
     return symmetric_array(order, max_degree, entries)
 
 
+def _by_halves(family: Family, order: int, max_degree: int) -> Floats:
+    """A row for each sorted first half of the degrees, and a column for each second half."""
+    halves = _Expansions(family, order, max_degree)
+    first = halves.of(order - order // 2)[:, : order // 2 * max_degree + 1]
+    return first @ halves.of(order // 2).T if order > 3 else first
+
+
+def _warn_of_cancellation(by_halves: Floats, family: Family, order: int, max_degree: int) -> None:
+    """An entry that all but vanishes among large ones moves when the coefficients are jostled."""
+    heads, tails = (sorted_tuples(n, max_degree) for n in (order - order // 2, order // 2))
+    is_used = heads[-1][:, None] >= tails[0]
+    entries = by_halves[is_used]
+    moves = np.abs(_by_halves(Jostled(family), order, max_degree)[is_used] - entries)
+    error = _ERROR_PER_MOVE * (moves / np.maximum(np.abs(entries), 1)).max()
+    if not error <= _PROMISE:
+        warnings.warn(
+            f"some entries cancel, and may be off by {error:.0e} of the larger of the normalised "
+            "entry and 1; that is worst where alpha or beta is near -1",
+            stacklevel=4,
+        )
+
+
 def products_bytes(order: int, max_degree: int) -> int:
     """The peak memory of `products`."""
     size = max_degree + 1
@@ -53,7 +77,7 @@ def products_bytes(order: int, max_degree: int) -> int:
         return 8 * size**2
     heads = comb(max_degree + order - order // 2, max_degree)
     by_halves = heads * (comb(max_degree + order // 2, max_degree) + 3 * size * (order > 3))
-    return 8 * (by_halves + 3 * size**3) + symmetric_array_bytes(order, max_degree)
+    return 8 * (2 * by_halves + 3 * size**3) + symmetric_array_bytes(order, max_degree)
 
 
 class _Expansions:
