@@ -32,9 +32,11 @@ class UserFunction:
         self._function, self.name, self.variable, self._real = function, name, variable, real
         self._misreads_arrays = self.was_complex = False
         self._matrix: Amplitudes | None = None  # empty unless it makes one of an array
+        self._range = np.inf, -np.inf  # of all the points so far
 
     def values(self, x: Floats, *rest: float, checks: int = MANY_CHECKS) -> Amplitudes:
         """Its finite values at the points `x`. `rest` are further arguments, such as a time."""
+        self._range = x.min(initial=self._range[0]), x.max(initial=self._range[1])
         if self._matrix is None:
             self._matrix = self._matrix_for_an_array(x, rest)
         values = None if self._misreads_arrays else self._checked_array_call(x, rest, checks)
@@ -43,7 +45,7 @@ class UserFunction:
             self._require_no_constant_for_a_matrix(values)
         if not np.isfinite(values).all():
             where = self._innermost(~np.isfinite(values), values, x)
-            advice = self._needed(x) if np.isnan(values).any() else "soften it, or level it off"
+            advice = self._needed() if np.isnan(values).any() else "soften it, or level it off"
             raise ValueError(f"{self.name} must be finite, but is {where}; {advice}")
         if not np.iscomplex(values).any():
             return np.real(values).astype(float)
@@ -128,7 +130,7 @@ class UserFunction:
                 if place == outwards[0] and not isinstance(error, ValueError | ArithmeticError):
                     self._explain_failure(x, rest, error)
                 raise ValueError(
-                    f"{self.name} raised {error!r} at {self._at(point)}; {self._needed(x)}"
+                    f"{self.name} raised {error!r} at {self._at(point)}; {self._needed()}"
                 ) from error
         return values
 
@@ -138,7 +140,7 @@ class UserFunction:
             values = np.asarray(self._function(x.copy(), *rest))
         except Exception as array_error:
             array_error.add_note(f"with one {self.variable}, {self.name} raised {error!r}")
-            array_error.add_note(self._needed(x))
+            array_error.add_note(self._needed())
             raise array_error from None
         raise ValueError(
             f"{self._wanted()}, not {values.dtype} of shape {values.shape} for {x.size} points"
@@ -168,11 +170,13 @@ class UserFunction:
 
     def _innermost(self, bad: Any, values: Amplitudes, x: Floats) -> str:
         place = np.abs(np.where(bad, x, np.inf)).argmin()
-        return f"{np.real_if_close(values[place])} at {self._at(x[place])}"
+        value = values[place]
+        return f"{value if value.imag else value.real} at {self._at(x[place])}"
 
-    def _needed(self, x: Floats) -> str:
+    def _needed(self) -> str:
+        first, last = self._range
         return (
-            f"it is needed from {self._at(x.min())} to {x.max():.3g}, so extend it, for instance "
+            f"it is needed from {self._at(first)} to {last:.3g}, so extend it, for instance "
             "by a constant"
         )
 

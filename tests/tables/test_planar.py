@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.interpolate import interp1d
 from twins import PLANAR_FORCES, planar_integrals, planar_orbital, planar_samples, same_bits
 
 import hermite_tensors as ht
@@ -193,3 +194,15 @@ def test_the_functions_stay_normalised_where_their_gaussian_underflows():
 def test_bad_orbitals_and_points_are_named(arguments, named):
     with pytest.raises((ValueError, TypeError), match=named):
         ht.planar_functions(*arguments)
+
+
+@pytest.mark.parametrize("start", [0, 0.1])
+def test_an_interpolated_force_is_told_the_whole_range(start):
+    r = np.linspace(start, 5, 50)
+    with pytest.raises(ValueError, match=r"needed from r = 1e-16 to 1[3-9]"):
+        ht.planar_interaction(3, interp1d(r, np.exp(-r)))
+
+
+def test_a_complex_force_is_shown_as_complex():
+    with pytest.raises(ValueError, match=r"must be real, not complex, but is 1e-16j"):
+        ht.planar_interaction(3, lambda r: 1j * r)

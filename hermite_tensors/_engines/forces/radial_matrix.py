@@ -59,15 +59,16 @@ def function_matrices(V: UserFunction, counts: Sequence[int]) -> tuple[list[Floa
         weights: Floats = width * np.exp(-((lefts / _LENGTH - turning).clip(0) ** 2))
         return weights
 
-    near = np.abs(r_times_v(np.array(_TOWARDS_0)))
+    turning = sqrt(2 * max(2 * count + m - 1 for m, count in enumerate(counts)))
+    width = panel_width(turning, _LENGTH)
+    lefts = width * np.arange(ceil((turning + REACH) * _LENGTH / width), dtype=float)
+    # With the last panel, so that a V that fails here is told the whole range.
+    near = np.abs(r_times_v(np.array([*_TOWARDS_0, lefts[-1] + width / 2])))[:-1]
     if near[0] and (near[1:] > _GROWTH * near[:-1]).all():
         raise ValueError(
             f"{V.name} has a pole at r = 0 that is stronger than 1 / r; soften it, as 1 / r^3 is "
             "softened to (r^2 + a^2)^(-3/2)"
         )
-    turning = sqrt(2 * max(2 * count + m - 1 for m, count in enumerate(counts)))
-    width = panel_width(turning, _LENGTH)
-    lefts = width * np.arange(ceil((turning + REACH) * _LENGTH / width), dtype=float)
     sample = panels.sample(r_times_v, lefts, width, weight_of)
 
     matrices = [np.zeros((count,) * 2) for count in counts]
