@@ -16,15 +16,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base.atomic import atomic_file
-from ._base.checks import check_count, check_one_body, check_reals
-from ._base.progress import progress_bar
-from ._base.resources import require_memory
-from ._base.threads import slices
-from ._base.types import Amplitudes, FilePath, Floats, Ints
-from ._tables.planar import PlanarInteraction
-from ._tables.tensor import Tensor
-from ._tables.two_body import TwoBody, two_body
+from .._base.atomic import atomic_file
+from .._base.checks import check_count, check_one_body, check_reals
+from .._base.progress import progress_bar
+from .._base.resources import require_memory
+from .._base.threads import slices
+from .._base.types import Amplitudes, FilePath, Floats, Ints
+from .._tables.planar import PlanarInteraction
+from .._tables.tensor import Tensor
+from ._two_body import TwoBody, two_body
 
 __all__ = ["one_body_matrix", "pyscf_eri", "quspin_bosons", "quspin_fermions", "write_fcidump"]
 

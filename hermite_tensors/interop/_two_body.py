@@ -9,8 +9,8 @@ import numpy as np
 from .._base import kinds
 from .._base.checks import NOISE, check_reals
 from .._base.types import Amplitudes, Floats, Ints
-from .planar import PlanarInteraction
-from .tensor import Tensor
+from .._tables.planar import PlanarInteraction
+from .._tables.tensor import Tensor
 
 
 class TwoBody(Protocol):
