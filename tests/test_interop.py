@@ -1,5 +1,9 @@
+import tracemalloc
+import warnings
+
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 from twins import dense_twin, same_bits
 
 import hermite_tensors as ht
@@ -206,3 +210,33 @@ def test_quspin_finds_the_yrast_state_of_rotating_bosons():
     for L in (2, 3, 4):
         true = 4 + L + 0.01 * 4 * (6 - L) / (8 * np.pi)
         assert found[found > 4 + L][0] == pytest.approx(true, abs=1e-12)
+
+
+@pytest.mark.parametrize("function", [interop.quspin_bosons, interop.quspin_fermions])
+def test_the_array_of_a_round_trap_gets_a_warning_and_that_of_a_line_none(function):
+    with pytest.warns(UserWarning, match="planar tensor itself"):
+        function(ht.planar_interaction(2, "coulomb").dense(), contact=1)
+    with warnings.catch_warnings(action="error"):
+        function(ht.pair_interaction(3, force), contact=1)
+
+
+@pytest.mark.parametrize("form", [np.array, csr_array])
+def test_with_landau_levels_one_body_must_be_of_the_kept_orbitals(form):
+    whole, V = (ht.planar_interaction(3, "contact", landau_levels=n) for n in (None, 1))
+    with pytest.raises(ValueError, match=r"4 orbitals, not shape \(10, 10\)"):
+        interop.quspin_bosons(V, contact=1, one_body=form(np.diag(whole.orbitals[:, 1])))
+    static = interop.quspin_bosons(V, contact=1, one_body=form(np.diag(V.orbitals[:, 1])))
+    assert [term[0] for term in static[0][1]] == [1, 3, 5, 7]
+
+
+@pytest.mark.parametrize("make", [ht.build, ht.factorize])
+@pytest.mark.parametrize("function", [interop.quspin_bosons, interop.quspin_fermions])
+def test_the_lists_take_about_the_memory_that_is_asked_for(function, make, monkeypatch):
+    asked, table = [], make("W", 23)
+    monkeypatch.setattr(interop._quspin, "require_memory", lambda size, *_: asked.append(size))
+    monkeypatch.setattr(interop._quspin, "_PIECE", 2**11)
+    tracemalloc.start()
+    static = function(table, contact=1)
+    used = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.7 * asked[0] < used < 1.1 * asked[0] and "++--|" not in dict(static)

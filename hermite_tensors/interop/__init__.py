@@ -24,22 +24,23 @@ from .._base.threads import slices
 from .._base.types import Amplitudes, FilePath, Floats, Ints
 from .._tables.planar import PlanarInteraction
 from .._tables.tensor import Tensor
-from ._two_body import TwoBody, two_body
+from . import _quspin
+from ._two_body import FEWER, TwoBody, two_body
 
 __all__ = ["one_body_matrix", "pyscf_eri", "quspin_bosons", "quspin_fermions", "write_fcidump"]
 
 _AnyTensor: TypeAlias = Tensor | PlanarInteraction | ArrayLike
 
 _PIECE = 2**20
-_BYTES_PER_LISTED_TERM, _BYTES_PER_LINE = 200, 42
-_FEWER = "use fewer orbitals, or truncate the table first"
+_BYTES_PER_LINE = 42
 
 
 def one_body_matrix(max_degree: int, one_body: ArrayLike | None = None) -> Amplitudes:
     """The trap, diag(n + 1/2), plus the Hermitian matrix `one_body`."""
     size = check_count("max_degree", max_degree) + 1
     require_memory(8 * size**2, f"a one-body matrix of {size} orbitals", "use fewer orbitals")
-    return _with_trap(np.arange(0.5, size), one_body)
+    trap = np.diag(np.arange(0.5, size))
+    return trap if one_body is None else trap + check_one_body(one_body, size)
 
 
 def pyscf_eri(W: _AnyTensor, *, contact: float = 1.0) -> Floats:
@@ -54,7 +55,7 @@ def pyscf_eri(W: _AnyTensor, *, contact: float = 1.0) -> Floats:
     V, contact = _checked(W, contact)
     V.require_real_orbitals()
     size = _pairs(_pairs(len(V.energies)))
-    require_memory(8 * size, f"the eri of {len(V.energies)} orbitals", _FEWER)
+    require_memory(8 * size, f"the eri of {len(V.energies)} orbitals", FEWER)
     eri, start = np.empty(size), 0
     for _, values in _eightfold(V):
         np.multiply(values, contact, out=eri[start : start + len(values)])
@@ -86,7 +87,7 @@ def write_fcidump(
         raise ValueError(f"{max(up, down)} fermions of one spin do not fit in {orbitals} orbitals")
     h = np.diag(V.energies)  # the trap is the same in real orbitals
     if one_body is not None:
-        turned = V.in_real_orbitals(check_one_body(one_body, orbitals))
+        turned = V.in_real_orbitals(V.checked_one_body(one_body))
         h += check_reals("one_body in the real orbitals of an FCIDUMP", turned, None)
 
     def lines(indices: Ints, values: Floats) -> str:
@@ -118,11 +119,10 @@ def quspin_bosons(
 ) -> list[list[Any]]:
     """QuSpin's `static` list for one species of bosons; the sites are the orbitals."""
     V, contact = _checked(W, contact)
-    _require_list_memory(V.entries // 4)
-    one, two = _one_body_terms(V, one_body), []
-    for pairs, matrix in V.blocks():
-        two += _like_terms(pairs, contact * matrix, sign=1)
-    return _static({"+-": one, "++--": two})
+    V.warn_if_of_another_trap()
+    _quspin.require_room(V.entries // 4)
+    one = _quspin.one_body_terms(_with_trap(V, one_body))
+    return _quspin.static({"+-": one, "++--": _quspin.like_terms(V, contact, sign=1)})
 
 
 def quspin_fermions(
@@ -130,36 +130,19 @@ def quspin_fermions(
 ) -> list[list[Any]]:
     """QuSpin's `static` list for a basis of spinful fermions; the sites are the orbitals."""
     V, contact = _checked(W, contact)
-    _require_list_memory(V.entries * 3 // 2)
-    up, down = _one_body_terms(V, one_body), _one_body_terms(V, one_body)
-    unlike, like = [], []
-    for pairs, matrix in V.blocks():
-        values = contact * matrix
-        (i, j), (k, l) = (pairs[places].T for places in values.nonzero())
-        unlike += _terms(values[values.nonzero()], i, k, j, l)
-        like += _like_terms(pairs, values, sign=-1)
+    V.warn_if_of_another_trap()
+    _quspin.require_room(V.entries if V.is_a_contact else V.entries * 3 // 2)
+    h = _with_trap(V, one_body)
+    up, down = _quspin.one_body_terms(h), _quspin.one_body_terms(h)
+    unlike, like = _quspin.unlike_terms(V, contact), _quspin.like_terms(V, contact, sign=-1)
     like_again = [list(term) for term in like]
-    return _static({"+-|": up, "|+-": down, "+-|+-": unlike, "++--|": like, "|++--": like_again})
+    return _quspin.static(
+        {"+-|": up, "|+-": down, "+-|+-": unlike, "++--|": like, "|++--": like_again}
+    )
 
 
 def _checked(W: _AnyTensor, contact: float) -> tuple[TwoBody, float]:
     return two_body(W), float(check_reals("contact", contact, ()))
-
-
-def _like_terms(pairs: Ints, matrix: Floats, sign: int) -> list[list[Any]]:
-    """(1/2) sum <ij|V|kl> c+_i c+_j c_l c_k, with i >= j and k >= l; `sign` is -1 for fermions."""
-    i, j = pairs.T
-    places = np.zeros((pairs.max() + 1,) * 2, np.intp)
-    places[i, j] = np.arange(len(pairs))
-    kept = np.flatnonzero(i >= j if sign > 0 else i > j)
-    swapped = places[j[kept], i[kept]]
-    direct = matrix[np.ix_(kept, kept)] + matrix[np.ix_(swapped, swapped)]
-    exchange = matrix[np.ix_(kept, swapped)] + matrix[np.ix_(swapped, kept)]
-    once = np.where(kept == swapped, 0.5, 1)  # the two orderings of equal indices are one
-    # The operators are listed as c_k c_l, hence the first sign.
-    values = sign * np.outer(once, once) * (direct + sign * exchange) / 2
-    left, right = values.nonzero()
-    return _terms(values[left, right], *pairs[kept[left]].T, *pairs[kept[right]].T)
 
 
 def _pairs(count: int) -> int:
@@ -175,23 +158,6 @@ def _eightfold(V: TwoBody) -> Iterator[tuple[Ints, Floats]]:
         yield np.vstack([pairs[:, rows.start + left], pairs[:, right]]), values
 
 
-def _require_list_memory(terms: int) -> None:
-    require_memory(terms * _BYTES_PER_LISTED_TERM, f"a list of {terms:,} terms", _FEWER)
-
-
-def _terms(values: Amplitudes, *sites: Ints) -> list[list[Any]]:
-    return [list(term) for term in zip(*(a.tolist() for a in (values, *sites)), strict=True)]
-
-
-def _with_trap(energies: Floats, one_body: ArrayLike | None) -> Amplitudes:
-    trap = np.diag(energies)
-    return trap if one_body is None else trap + check_one_body(one_body, len(energies))
-
-
-def _one_body_terms(V: TwoBody, one_body: ArrayLike | None) -> list[list[Any]]:
-    h = _with_trap(V.energies, one_body)
-    return _terms(h[h.nonzero()], *h.nonzero())
-
-
-def _static(operators: dict[str, list[list[Any]]]) -> list[list[Any]]:
-    return [[name, terms] for name, terms in operators.items() if terms]
+def _with_trap(V: TwoBody, one_body: ArrayLike | None) -> Amplitudes:
+    trap = np.diag(V.energies)
+    return trap if one_body is None else trap + V.checked_one_body(one_body)

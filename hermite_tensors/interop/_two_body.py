@@ -1,26 +1,44 @@
 """Any two-body tensor <ij|V|kl>, in the two forms in which other codes take it."""
 
+import warnings
 from collections.abc import Iterator
 from math import sqrt
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import kinds
-from .._base.checks import NOISE, check_reals
+from .._base.checks import NOISE, check_one_body, check_reals
 from .._base.types import Amplitudes, Floats, Ints
 from .._tables.planar import PlanarInteraction
 from .._tables.tensor import Tensor
 
+FEWER = "use fewer orbitals, or truncate the table first"
+
 
 class TwoBody(Protocol):
-    """`energies` are those of its trap, and `entries` is about how many are not 0."""
+    """`energies` are those of its trap, and `entries` is about how many are not 0.
+
+    If it `is_a_contact`, it does not act between like fermions.
+    """
 
     energies: Floats
     entries: int
+    is_a_contact: bool
+    _V: Any
 
-    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
-        """Rows (i, j), with (j, i) among them, and the exactly symmetric <ij|V|kl> between them."""
+    def blocks(self) -> Iterator[Ints]:
+        """Sets of columns (i, j), with (j, i) among them. V does not lead from one to another."""
+
+    def between(self, left: Ints, right: Ints) -> Floats:
+        """<ij|V|kl> for the columns (i, j) by the columns (k, l)."""
+        found: Floats = self._V[*left[:, :, None], *right]
+        return found
+
+    def checked_one_body(self, one_body: ArrayLike) -> Amplitudes: ...
+
+    def warn_if_of_another_trap(self) -> None: ...
 
     def require_real_orbitals(self) -> None:
         """Refuse a tensor that has no form with the 8-fold symmetry."""
@@ -63,28 +81,47 @@ def _checked_array(W: Any) -> Floats:
 
 
 def _require_symmetry(V: Floats, other: str, consequence: str) -> None:
+    if place := _asymmetry(V, other):
+        turned = np.einsum(f"{other}->ijkl", V)
+        raise ValueError(
+            f"W lacks the symmetry <ij|V|kl> = <{other[:2]}|V|{other[2:]}>, {consequence}: "
+            f"at {place} they are {V[place]:.6g} and {turned[place]:.6g}"
+        )
+
+
+def _asymmetry(V: Floats, other: str) -> tuple[int, ...] | None:
+    """An entry that differs from the one with its indices in this other order."""
     turned, allowed = np.einsum(f"{other}->ijkl", V), NOISE * max(V.max(), -V.min())
     for i in range(len(V)):
         if (flaws := np.abs(V[i] - turned[i])).max() > allowed:
-            place = (i, *map(int, np.unravel_index(flaws.argmax(), flaws.shape)))
-            raise ValueError(
-                f"W lacks the symmetry <ij|V|kl> = <{other[:2]}|V|{other[2:]}>, {consequence}: "
-                f"at {place} they are {V[place]:.6g} and {turned[place]:.6g}"
-            )
+            return i, *map(int, np.unravel_index(flaws.argmax(), flaws.shape))
+    return None
 
 
-class _Line:
+class _Line(TwoBody):
     """A table or an array, in the real orbitals of a 1D trap."""
 
     def __init__(self, V: Tensor | Floats) -> None:
         self._V = V
         self.energies: Floats = np.arange(0.5, len(V))
-        self.entries = len(V) ** 4 // 2  # half vanish by parity
+        self.is_a_contact = isinstance(V, Tensor)
+        # Half of a table vanishes by parity.
+        self.entries = len(V) ** 4 // 2 if isinstance(V, Tensor) else int(np.count_nonzero(V))
 
-    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
-        size = len(self._V)
-        matrix = np.asarray(self._V).reshape(size**2, size**2)
-        yield np.indices((size, size)).reshape(2, -1).T, matrix / 2 + matrix.T / 2
+    def blocks(self) -> Iterator[Ints]:
+        yield np.indices((len(self._V),) * 2).reshape(2, -1)
+
+    def checked_one_body(self, one_body: ArrayLike) -> Amplitudes:
+        return check_one_body(one_body, len(self._V))
+
+    def warn_if_of_another_trap(self) -> None:
+        if not isinstance(self._V, Tensor) and _asymmetry(self._V, "kjil"):
+            warnings.warn(
+                "W lacks the symmetry <ij|V|kl> = <kj|V|il> of a force in real orbitals, but as an "
+                "array it gets the 1D trap, n + 1/2; if it is of a round trap, pass the planar "
+                "tensor itself, not its dense()",
+                stacklevel=3,
+            )
 
     def require_real_orbitals(self) -> None:
         if not isinstance(self._V, Tensor):
@@ -100,7 +137,7 @@ class _Line:
         return found
 
 
-class _Planar:
+class _Planar(TwoBody):
     """For m > 0, the real orbital in the place of (n, m) has cos(m theta), and in that of (n, -m)
     sin(m theta). Each is `_own` times the orbital in its place, plus `_mirrored` times its image.
     """
@@ -108,12 +145,27 @@ class _Planar:
     def __init__(self, V: PlanarInteraction) -> None:
         self._V, self._order, self.energies = V, V._order, V.energies
         self.entries = int((self._order.sizes**2).sum())
+        self.is_a_contact = False  # rounding leaves terms between like fermions
         signs = np.sign(self._order.m)
         self._own = np.array([1, sqrt(0.5), 1j * sqrt(0.5)])[signs]
         self._mirrored = np.array([0, sqrt(0.5), -1j * sqrt(0.5)])[signs]
 
-    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
-        return map(self._V.block, self._order.totals)
+    def blocks(self) -> Iterator[Ints]:
+        return (self._V.block(m)[0].T for m in self._order.totals)
+
+    def checked_one_body(self, one_body: ArrayLike) -> Amplitudes:
+        """With all Landau levels, the orbitals are the first ones of any higher shell."""
+        size, shape = len(self.energies), np.shape(one_body)
+        if not self._order.is_mirrored and shape != (size, size):
+            raise ValueError(
+                f"with landau_levels, one_body must have a row for each of the tensor's {size} "
+                f"orbitals, not shape {shape}; the leading block of a larger one is of other "
+                "orbitals, so pick the rows and columns of its `orbitals`"
+            )
+        return check_one_body(one_body, size)
+
+    def warn_if_of_another_trap(self) -> None:
+        """It brings its own trap."""
 
     def require_real_orbitals(self) -> None:
         if not self._order.is_mirrored:
