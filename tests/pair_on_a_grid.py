@@ -11,6 +11,7 @@ from math import ceil, inf, pi, sqrt
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
+from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import eigsh, lobpcg
 
 ORDER = 10  # of the polynomials on an element
@@ -223,14 +224,12 @@ def on_a_lattice(whole_trap, mass, contact, x):
 
     Both err as the spacing squared. Points far above the fermions are left out, as hard walls.
     """
-    from scipy.linalg import eigh_tridiagonal
-
     step, U = x[1] - x[0], whole_trap(x).clip(max=1e8)
     hop = 1 / (2 * mass * step**2)
     levels, orbitals = eigh_tridiagonal(
-        U + 2 * hop, np.full(len(x) - 1, -hop), select="i", select_range=(0, 7)
+        U + 2 * hop, np.full(len(x) - 1, -hop), select="i", select_range=(0, 5)
     )
-    used = np.flatnonzero(np.abs(orbitals).max(axis=1) > 1e-5)
+    used = np.flatnonzero(np.abs(orbitals).max(axis=1) > 1e-4)
     h = sparse.diags([-hop, U + 2 * hop, -hop], [-1, 0, 1], (len(x),) * 2, "csr")[used][:, used]
     size = len(used)
     H = sparse.kronsum(h, h) + sparse.diags(np.eye(size).ravel() * contact / step)

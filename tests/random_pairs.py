@@ -1,16 +1,21 @@
 """Random systems of two particles, solved by us and on a grid. `bench/search.py` runs many."""
 
 import warnings
+from contextlib import contextmanager
+from functools import cache
 from math import inf, sqrt
 from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 from pair_on_a_grid import PairOnAGrid, on_a_lattice
+from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import eval_hermite, factorial
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, SpinChain, converge
+from hermite_tensors.fewbody._convergence import climb
 from hermite_tensors.fewbody._convergence.observer import Observer
+from hermite_tensors.fewbody._operators import effective_interaction
 
 # The two grids. Their difference, times the margin, is the uncertainty of the finer one.
 STEPS, MARGIN, ROUNDING = (0.16, 0.125), 2, 3e-7
@@ -167,7 +172,24 @@ def truth(system):
     return names, values[1], uncertainty
 
 
-def history(system, max_states=None):
+@contextmanager
+def hurried(last_cutoff):
+    """Stop there, and compute each effective interaction once: a smaller is the start of it."""
+    whole = cache(effective_interaction._interaction)
+
+    def interaction(gamma, highest, first):
+        size = sum(n * n for n in range(highest + 2))
+        return whole(gamma, max(highest, last_cutoff // 2 + 2), first)[:size]
+
+    with (
+        mock.patch.object(effective_interaction, "_interaction", interaction),
+        mock.patch.object(climb, "LAST_CUTOFF", last_cutoff),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
+
+
+def history(system, last_cutoff):
     """The cutoffs; and what `converge` would give after each, as values and as bars."""
     cutoffs, values, bars, update = [], [], [], Observer.update
 
@@ -178,7 +200,7 @@ def history(system, max_states=None):
             values.append(np.column_stack([bounds.energies, observer.values]))
             bars.append(np.column_stack([bounds.errors, observer.errors]))
 
-    with mock.patch.object(Observer, "update", recorded), warnings.catch_warnings(action="ignore"):
+    with mock.patch.object(Observer, "update", recorded), hurried(last_cutoff):
         converge(
             system.species,
             contact=system.contact,
@@ -187,7 +209,6 @@ def history(system, max_states=None):
             k=system.k,
             observe=lambda H, state: joined(ours(system, H, state)),
             tolerance=1e-12,
-            max_states=max_states,
         )
     return np.array(cutoffs), np.array(values), np.array(bars)
 
@@ -211,7 +232,7 @@ def random_trap(seed):
         f"(x / {between(random, 1, 4)})**{2 * random.integers(2, 11)} + {random_potential(random)}",
         f"minimum({bare}, 2 * (x - {far})**2 - {round(random.uniform(-2, 6), 2)})",
     ]
-    return Formula(str(random.choice(traps))), mass, between(random, 20, 1000)
+    return Formula(str(random.choice(traps))), mass, between(random, 20, random.choice([50, 1000]))
 
 
 def chain_error(trap, mass, contact):
@@ -221,21 +242,17 @@ def chain_error(trap, mass, contact):
         chain = SpinChain(
             [Bosons(1, mass)] * 2, contact=contact, potential=lambda x: trap(x) - mass * x**2 / 2
         )
-        energy, fermions = chain.lowest()[0][0], chain.lowest(2)[0][1]
+        energy, fermions = chain.lowest(2)[0]
     # The shift is small, so it is taken from one lattice; E_F from the limit of finer ones.
-    ground, free = on_a_lattice(trap, mass, contact, np.arange(-15, 50, 0.05 / mass**0.25))
-    true_free = free_fermions(trap, mass)
-    error = abs(energy - (true_free - (free - ground))) - ROUNDING
-    return max(error, abs(fermions - true_free) - ROUNDING, 0) / max(free - ground, 1e-300), bool(
-        caught
-    )
+    ground, free = on_a_lattice(trap, mass, contact, np.arange(-15, 50, 0.07 / mass**0.25))
+    shift, true_fermions = free - ground, free_fermions(trap, mass)
+    error = max(abs(energy - (true_fermions - shift)), abs(fermions - true_fermions))
+    return max(error - ROUNDING, 0) / max(shift, 1e-300), bool(caught)
 
 
 def free_fermions(trap, mass):
-    from scipy.linalg import eigvalsh_tridiagonal
-
     sums = []
-    for step in (0.004, 0.002):
+    for step in (0.005, 0.0025):
         U, hop = trap(np.arange(-15, 50, step)).clip(max=1e8), 1 / (2 * mass * step**2)
         levels = eigvalsh_tridiagonal(
             U + 2 * hop, np.full(len(U) - 1, -hop), select="i", select_range=(0, 1), tol=1e-11

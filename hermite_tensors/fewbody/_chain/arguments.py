@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.checks import NOISE
 from ..._base.types import Floats
 from .._operators.couplings import contacts_alone
 from .._operators.potentials import Potential, array_functions
@@ -16,6 +15,8 @@ from .sea import Sea, fermi_sea
 
 # The inverse of a weaker contact could overflow a sum.
 _WEAKEST = 1e-100
+# Two seas are one if their energies, and their densities at so many points, differ by no more.
+_ALIKE, _POINTS = 1e-9, 1000
 _NO_FREE_FERMIONS = "or they are not free fermions at 1/g = 0; use converge or Hamiltonian"
 
 
@@ -39,10 +40,11 @@ def common_sea(species: Sequence[Species], mass: float, potential: Potential) ->
 
 
 def _are_equal(first: Sea, second: Sea) -> bool:
-    size = min(len(first.coefficients), len(second.coefficients))
-    overlaps = first.coefficients[:size].T @ second.coefficients[:size]
-    fills_the_same = abs(np.sum(overlaps**2) / len(overlaps) - 1) <= NOISE
-    return bool(fills_the_same and np.isclose(first.energy, second.energy, NOISE, NOISE))
+    reach = first.length * np.sqrt(2 * len(first.coefficients))
+    y = first.centre + np.linspace(-reach, reach, _POINTS)
+    density = first.density(y)
+    fills_the_same = np.abs(second.density(y) - density).max() <= _ALIKE * density.max()
+    return bool(fills_the_same and np.isclose(first.energy, second.energy, _ALIKE, _ALIKE))
 
 
 def meets(species: Sequence[Species]) -> NDArray[np.bool_]:

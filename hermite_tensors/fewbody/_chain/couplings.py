@@ -19,66 +19,92 @@ from scipy.special import erfc
 
 from ..._base.blas import serial_blas
 from ..._base.oscillator import oscillator_functions
+from ..._base.progress import share, silent
 from ..._base.threads import Workers, slices
-from ..._base.types import Floats
+from ..._base.types import Advance, Floats
+from .._operators.potentials import mean_squares
 from .sea import Sea
 
 # The trapezoid rule gives 1e-13 with the step _STEP / sqrt(N + _SOFTENING), in the bare trap.
 _STEP, _SOFTENING = 0.5, 4
 # In a potential, the step is halved until the couplings change by less than this, relative.
 _SETTLED, _MOST_HALVINGS = 1e-10, 4
+# Of an amplitude. Between separate wells, J is the square of one that is little larger.
+_ROUNDING = 1e-12
 # How far past the turning point the orbitals count, and the density below which a point does not.
 _REACH, _EMPTY = 6, 1e-20
 # Entries in the matrices of the points that are taken at a time.
 _PIECE = 2**18
 
 
-def exchange(sea: Sea) -> Floats:
+def exchange(sea: Sea, advance: Advance = silent) -> Floats:
     """J_1 ... J_(N-1), for unit mass."""
-    step = _STEP / sqrt(sea.squared_momenta.max() + _SOFTENING)
-    points = ceil((sqrt(2 * len(sea.coefficients)) + _REACH) / step)
+    step, points = _grid(sea.coefficients)
     if sea.is_of_the_bare_trap:  # the left half is the mirror image of the right
-        half = _trapezoid(sea, step, 0.5, points)
+        half = _trapezoid(sea, step, 0.5, points, advance)
         return half + half[::-1]
-    J = _trapezoid(sea, step, -points, points)
+    J = _trapezoid(sea, step, -points, points, share(advance, 1 / 2))
     for _ in range(_MOST_HALVINGS):
-        between = _trapezoid(sea, step, 0.5 - points, points)
+        between = _trapezoid(sea, step, 0.5 - points, points, advance := share(advance, 1 / 2))
         J, change = (J + between) / 2, np.abs(J - between) / 2
-        if (change <= _SETTLED * J.max(initial=0)).all():
+        largest = np.abs(J).max(initial=0)
+        if (change <= _SETTLED * largest + _ROUNDING * sqrt(largest)).all():
             break
         step, points = step / 2, 2 * points
     return J
 
 
-def ordered_densities(sea: Sea, x: Floats) -> Floats:
-    """n_k(x), with a row for each k."""
-    return _at_points(sea, x, _densities).T
+def pair_couplings(sea: Sea) -> Floats:
+    """The integral of (f_a f_b' - f_a' f_b)^2, for the filled and the spare orbitals."""
+    C = np.hstack([sea.coefficients, sea.spare])
+    step, points = _grid(C)
+    f, slopes = (values @ C for values in _with_slopes(len(C), step * np.arange(-points, points)))
+    squares, mixed = (f**2).T @ slopes**2, (f * slopes).T @ (f * slopes)
+    return (squares + squares.T - 2 * mixed) * step / sea.length**3
 
 
-def _trapezoid(sea: Sea, step: float, start: float, stop: float) -> Floats:
+def ordered_densities(sea: Sea, y: Floats) -> Floats:
+    """n_k(y), with a row for each k."""
+    return _at_points(sea, (y - sea.centre) / sea.length, _densities, silent).T / sea.length
+
+
+def _grid(C: Floats) -> tuple[float, int]:
+    """The step for these orbitals, and the steps to either side. x is in their oscillator."""
+    step = _STEP / sqrt(mean_squares(C)[1].max() + _SOFTENING)
+    return step, ceil((sqrt(2 * len(C)) + _REACH) / step)
+
+
+def _trapezoid(sea: Sea, step: float, start: float, stop: float, advance: Advance) -> Floats:
     """The rule on the points from `start` to `stop` steps."""
-    x = np.arange(start, stop, dtype=np.float64)
-    x *= step
-    orbitals = sea.coefficients.T @ oscillator_functions(len(sea.coefficients) - 1, x)
-    total: Floats = _at_points(sea, x[(orbitals**2).sum(axis=0) > _EMPTY], _integrands).sum(axis=0)
-    return step * total[:-1]
+    x = step * np.arange(start, stop, dtype=np.float64)
+    x = x[sea.density(sea.centre + sea.length * x) * sea.length > _EMPTY]
+    total: Floats = _at_points(sea, x, _integrands, advance).sum(axis=0)
+    return step * total[:-1] / sea.length**3
 
 
-def _at_points(sea: Sea, x: Floats, polynomials: Callable[..., Floats]) -> Floats:
+def _at_points(sea: Sea, x: Floats, polynomials: Callable[..., Floats], advance: Advance) -> Floats:
     """A row of N coefficients for each point."""
     C = sea.coefficients
+
+    def rows_at(part: slice) -> Floats:
+        rows = polynomials(*_turned(C, x[part]))
+        advance(len(rows) / len(x))
+        return rows
+
     with serial_blas(), Workers() as workers:
-        rows = workers.each(
-            lambda part: polynomials(*_turned(C, x[part])), slices(len(x), _PIECE // C.size)
-        )
+        rows = workers.each(rows_at, slices(len(x), _PIECE // C.size))
     return np.vstack([np.empty((0, C.shape[1])), *rows])
 
 
+def _with_slopes(size: int, x: Floats) -> tuple[Floats, Floats]:
+    """phi and phi' + x phi, with a row for each point. The term x phi cancels in a Wronskian."""
+    phi = oscillator_functions(size - 1, x).T
+    return phi, np.sqrt(2.0 * np.arange(size)) * np.roll(phi, 1, axis=1)
+
+
 def _turned(C: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
-    """a, f and f' + x f as [u, point, 1]. The term x f cancels in every Wronskian."""
-    n = np.arange(len(C))
-    phi = oscillator_functions(len(C) - 1, x).T
-    slopes = np.sqrt(2.0 * n) * np.roll(phi, 1, axis=1)
+    """a, f and f' + x f as [u, point, 1]."""
+    n, (phi, slopes) = np.arange(len(C)), _with_slopes(len(C), x)
     steps = np.column_stack([erfc(-x) / 2, -phi[:, 1:] * phi[:, :-1] / np.sqrt(2.0 * n[1:])])
     gaps = 2.0 * np.subtract.outer(n, n)
     inverse_gaps = np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0)

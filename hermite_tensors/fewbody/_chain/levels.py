@@ -18,6 +18,10 @@ from .._symmetry.chain_sector import ChainSector
 
 # While the matrix is put together, for each entry; and copies of the columns of a dense sector.
 _BYTES_PER_ENTRY, _DENSE_COPIES = 56, 5
+_NOT_CONVERGED = (
+    "the lowest states of the chain did not converge: raise the tolerance, or if the contact is "
+    "weak, use converge"
+)
 
 
 def matrix_bytes(orderings: Orderings) -> int:
@@ -71,12 +75,12 @@ def lowest_levels(
         if found := solver.iterate(H, k, tolerance, start, advance):
             return found.values, solver.fix_phases(found.rows)
         if sector.size > solver.LARGEST_DENSE:
-            raise solver.not_converged(k, tolerance, None)
+            raise RuntimeError(_NOT_CONVERGED)
     require_memory(8 * _DENSE_COPIES * sector.size * matrix.shape[0], "the full matrix", FEWER)
     columns = sector.columns()
     values, vectors = np.linalg.eigh(columns.T @ (matrix @ columns))
     rows = vectors[:, :k].T @ columns.T
     residual = largest_norm((matrix @ rows.T).T - values[:k, None] * rows)
     if not residual <= tolerance:
-        raise solver.not_converged(k, tolerance, residual)
+        raise RuntimeError(_NOT_CONVERGED)
     return values[:k], solver.fix_phases(rows)

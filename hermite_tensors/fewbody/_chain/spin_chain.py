@@ -13,9 +13,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..._base.checks import check_count, check_reals, check_tolerance
 from ..._base.pickles import recipe
-from ..._base.progress import progress_bar
+from ..._base.progress import progress_bar, silent
 from ..._base.resources import require_memory
-from ..._base.types import Amplitudes, Floats, Ints
+from ..._base.types import Advance, Amplitudes, Floats, Ints
 from .._observables.arguments import States, check_pair, check_place, one_or_each
 from .._operators.couplings import Scheme, check_contact
 from .._operators.potentials import Potential
@@ -27,11 +27,9 @@ from .._symmetry.chain_sector import ChainSector
 from .._symmetry.choice import check_choice
 from .arguments import common_mass, common_sea, inverse_contacts, meets, symmetries_of
 from .couplings import exchange, ordered_densities
+from .first_order import doubt
 from .levels import chain_matrix, lowest_levels, require_room_to_solve
 from .sea import Sea
-
-# First order is poor where it shifts an energy by more than this share of twice the kinetic one.
-_POOR = 0.1
 
 
 class SpinChain(LinearOperator):
@@ -70,6 +68,7 @@ class SpinChain(LinearOperator):
             Orderings([s.n for s in self._species]),
         )
         self._scale, self._inverses = inverse_contacts(self._species, self._contact)
+        self._J: Floats | None = None
         super().__init__(np.dtype(float), (self._orderings.size,) * 2)  # type: ignore[call-arg]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -78,8 +77,8 @@ class SpinChain(LinearOperator):
         return *recipe("SpinChain", *subclass), (self._species, self._contact, *self._sea, own)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._species, self._contact, coefficients, energy, own = state
-        self._sea = Sea(coefficients, energy)
+        self._species, self._contact, *sea, own = state
+        self._sea = Sea(*sea)
         self._set_up()
         vars(self).update(own)
 
@@ -89,7 +88,7 @@ class SpinChain(LinearOperator):
     @property
     def exchange(self) -> Floats:
         """The couplings J_1 ... J_(N-1), from left to right. They need no basis."""
-        return self._J.copy()
+        return self._all_couplings().copy()
 
     @property
     def basis(self) -> Ints:
@@ -98,18 +97,25 @@ class SpinChain(LinearOperator):
         require_memory(8 * orderings.size * orderings.length, f"listing {orderings}", FEWER)
         return orderings.places.T.astype(np.int64)
 
-    @cached_property
-    def _J(self) -> Floats:
-        return exchange(self._sea) / sqrt(self._mass)
+    def _all_couplings(self, advance: Advance = silent) -> Floats:
+        if self._J is None:
+            self._J = exchange(self._sea, advance) / sqrt(self._mass)
+        return self._J
+
+    def _couplings(self, advance: Advance = silent) -> Floats:
+        """Those of the matrix. A single state that nothing shifts needs none."""
+        if self.shape[0] == 1 and not self._scale:
+            return np.zeros(self._orderings.length - 1)
+        return self._all_couplings(advance)
 
     @cached_property
     def _matrix(self) -> csr_array:
         """H - E_F over the largest J / g, so that it keeps its size as the contacts grow."""
-        return chain_matrix(self._orderings, -self._J / self._largest_J, self._inverses)
+        return chain_matrix(self._orderings, -self._couplings() / self._largest_J, self._inverses)
 
     @property
     def _largest_J(self) -> float:
-        return float(self._J.max(initial=0)) or 1.0
+        return float(self._couplings().max(initial=0)) or 1.0
 
     def _matvec(self, x: Amplitudes) -> Amplitudes:
         rows = np.reshape(x, (-1, self.shape[0]))  # from SciPy 1.18 on, x may be a stack of them
@@ -142,18 +148,19 @@ class SpinChain(LinearOperator):
             raise ValueError(f"k={k} states were asked for, but the {where} has only {sector.size}")
         require_room_to_solve(sector, k)
         first = None if start is None else Start(States(start, self.shape[0], "start").rows[:k])
+        with progress_bar("couplings", progress) as advance:
+            J = self._couplings(advance)
         unit = self._scale * self._largest_J
         with progress_bar("solving", progress) as advance:
             values, rows = lowest_levels(
                 self._matrix, sector, k, tolerance / max(unit, 1), first, advance
             )
-        shift, twice_kinetic = np.abs(unit * values).max(), self._sea.squared_momenta.sum()
-        if shift > _POOR * twice_kinetic:
-            warnings.warn(
-                f"first order in 1/g is poor here: it shifts an energy by {shift:.3g}, beside "
-                f"twice the kinetic energy, {twice_kinetic:.3g}; at this contact use converge",
-                stacklevel=2,
-            )
+        root_mass, shift = sqrt(self._mass), np.abs(unit * values).max()
+        with progress_bar("other fillings", progress) as advance:
+            cause = doubt(self._sea, J * root_mass, 2 * self._scale / root_mass, shift, advance)
+        if cause:
+            message = f"first order in 1/g is poor here: {cause}; at this contact use converge"
+            warnings.warn(message, stacklevel=2)
         return self._sea.energy + unit * values, rows.T
 
     def density(self, state: ArrayLike, x: ArrayLike, species: int = 0) -> Floats:
@@ -172,7 +179,8 @@ class SpinChain(LinearOperator):
         (s, t), rows = check_pair(species, self._species), States(state, self.shape[0]).rows
         only = np.zeros_like(self._inverses)
         only[s, t] = only[t, s] = meets(self._species)[s, t]
-        slope = chain_matrix(self._orderings, self._J, only)
+        J = self._all_couplings() if only.any() else np.empty(0)
+        slope = chain_matrix(self._orderings, J, only)
         return one_or_each(np.sum(rows.conj().T * (slope @ rows.T), axis=0).real)
 
 

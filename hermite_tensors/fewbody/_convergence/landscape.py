@@ -16,6 +16,7 @@ from .._space.meetings import Taken, contact_pairs, has_like_fermions, reduced_m
 from .._space.species import Species, ground_degrees
 from .distant import DistantLevels
 from .large_basis import MARGIN, LargeBasis
+from .outline import outline
 from .problem import LAST_CUTOFF
 
 # Among others, a particle or a pair may feel what the cutoff lacks this much more than alone.
@@ -75,6 +76,8 @@ class Landscape:
         self._particles: list[tuple[Species, LargeBasis]] = []
         self._pairs: list[_Pairs] = []
         self._distant: list[DistantLevels] = []  # for each of the particles
+        # For each, the lowest point that no cutoff reaches: its cost, and its degree.
+        self._far_wells: list[tuple[float, float]] = []
         self._attraction = max([0.0, *(-float(contact[pair]) for pair in contact_pairs(species))])
         self._depth = 0.0  # of the most attractive force
         self.potentials = [
@@ -103,6 +106,9 @@ class Landscape:
         orbitals = LargeBasis(matrix, rule, sample, self._levels)
         self._particles.append((species, orbitals))
         self._distant.append(DistantLevels(matrix, max(filled)))
+        y, U = outline(V, species.mass, self._highest)
+        bottom = np.where(y**2 / 2 > LAST_CUTOFF, U, inf).argmin()
+        self._far_wells.append((U[bottom] - orbitals.energies[max(filled)], y[bottom] ** 2 / 2))
         self.free_energy += float(orbitals.energies[filled].sum())
         return matrix
 
@@ -148,6 +154,7 @@ class Landscape:
         spare, needed = np.abs(energies - self.free_energy), [np.zeros(len(energies))]
         particles = sum(species.n for species, _ in self._particles)
         needed += [levels.quanta(spare, self._gains(levels), particles) for levels in self._distant]
+        needed += [np.where(cost < spare, degree, 0) for cost, degree in self._far_wells]
         all_pairs = sum(pairs.many for pairs in self._pairs)
         shifts = sum(pairs.many * pairs.share * abs(pairs.distant.shift) for pairs in self._pairs)
         needed += [p.distant.quanta(spare + shifts, 0, all_pairs, p.share) for p in self._pairs]
