@@ -13,7 +13,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import eval_hermite, factorial
 
 from hermite_tensors.fewbody import Bosons, Fermions, Hamiltonian, SpinChain, converge
-from hermite_tensors.fewbody._convergence import climb
+from hermite_tensors.fewbody._convergence import climb, observable_bars
 from hermite_tensors.fewbody._convergence.observer import Observer
 from hermite_tensors.fewbody._operators import effective_interaction
 
@@ -200,7 +200,9 @@ def history(system, last_cutoff):
             values.append(np.column_stack([bounds.energies, observer.values]))
             bars.append(np.column_stack([bounds.errors, observer.errors]))
 
-    with mock.patch.object(Observer, "update", recorded), hurried(last_cutoff):
+    # As if each entry were observed alone, so that no large one widens the bars of the others.
+    alone = mock.patch.object(observable_bars, "largest_of", np.abs)
+    with mock.patch.object(Observer, "update", recorded), alone, hurried(last_cutoff):
         converge(
             system.species,
             contact=system.contact,

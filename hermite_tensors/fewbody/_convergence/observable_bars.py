@@ -8,25 +8,31 @@ in sqrt(Q) and rest at a wrong value. So both estimates look at a wide range of 
   Q^(-1/2). Its bar adds the distance to the farthest fit, a large multiple of the first one's
   misfit, and the spread since Q / 2.
 
-The smaller bar wins. All of it scales with the observable, which may be in any unit.
+The smaller bar wins. Over such a range, what a potential or force still changes can cancel what the
+cusp does, and leave the sum at rest. So their *drift* is read apart, gets a bar of its own in the
+same way, and that is added. All of it scales with the observable, which may be in any unit.
 docs/convergence.md has the evidence for the factors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.types import Amplitudes, Floats
+from ..._base.types import Amplitudes, Floats, Ints
 from .fits import series_terms
 
 # The states are solved to this residual, and an observable has about so many times that as noise.
 OBSERVED_RESIDUAL, _NOISE_PER_RESIDUAL = 1e-9, 10
-# A term in Q^(-1/2) has one such spread to go, and a ringing one up to 1.7.
-_PLAIN_SPAN, _SPREADS_IN_A_BAR = 4, 2.5
-_FITTED_SPAN, _RECENT_SPAN, _MISFITS_IN_A_BAR = 3, 2, 20
+# A term in Q^(-1/2) has one such spread to go, and a pair density just off the cusp up to 2.5.
+_PLAIN_SPAN, _SPREADS_IN_A_BAR = 4, 2.7
+# At a low cutoff that is more, by so many quanta over Q. A bound state's tail sets in later still.
+_EARLY_QUANTA, _QUANTA_PER_BINDING = 11, 5
+_FITTED_SPAN, _RECENT_SPAN, _DISTANCES_IN_A_BAR, _MISFITS_IN_A_BAR = 3, 2, 1.5, 20
+# The drift is known only to first order, and may be half of the true one.
+_DRIFTS_IN_A_BAR = 2
 _SERIES = (3, 4), (2, 3, 4), (1, 2, 3, 4)  # halves of the powers of 1/Q
 _FEWEST_QUANTA_TO_FIT = 30
 # Of the largest entry, in any other.
@@ -34,23 +40,24 @@ _ROUNDING = 1e-13
 # An entry has leapt if it is so many times any reading up to half the cutoff, and is still rising
 # if it passes all later ones by the second factor.
 _LEAP, _STILL_RISING = 10, 1.1
-# Since Q / this span, a missing amplitude that the series can see falls at least as this power.
-_LAST_SPAN, _SLOWEST_FALL = 4 / 3, 1 / 4
 # To first order an amplitude changes a mean by twice itself, and more where it is peaked.
-_CHANGE_PER_AMPLITUDE = 10
+_CHANGE_PER_AMPLITUDE = 4
 
 
 class Reading(NamedTuple):
     """An observable in a basis with up to `quanta`.
 
-    `missing` is the amplitude that potentials and forces give the state beyond that basis, and
-    `was_overreached` says that a 0 may be no more than an underflow.
+    `drift` is how much potentials and forces have changed it since the first reading, and `missing`
+    the amplitude that they give the state beyond this basis. `was_overreached` says that a 0 may be
+    no more than an underflow. `binding` is how far the level lies below the free ground state.
     """
 
     quanta: int
     value: Amplitudes
+    drift: Amplitudes
     missing: float
     was_overreached: bool
+    binding: float
 
 
 def estimate(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
@@ -59,14 +66,14 @@ def estimate(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
     if readings[0].quanta * _PLAIN_SPAN > last.quanta or len(readings) < 2:
         return last.value, np.full(last.value.shape, inf)
     with np.errstate(invalid="ignore"):  # an entry that is not finite gets no bar
-        value, error = last.value, _SPREADS_IN_A_BAR * _spread(_values_since(readings, _PLAIN_SPAN))
+        value, spread = _with_the_drift(_plain, _since(readings, _PLAIN_SPAN))
+        early = (_EARLY_QUANTA + _QUANTA_PER_BINDING * last.binding) / last.quanta
+        error = _SPREADS_IN_A_BAR * (1 + early) * spread
         if last.quanta >= _FEWEST_QUANTA_TO_FIT:
-            fitted, fitted_error = _fitted(readings)
-            value, error = (
-                np.where(fitted_error < error, fitted, value),
-                np.fmin(fitted_error, error),
-            )
-        error = np.maximum(error, _floor(readings))
+            fitted, fitted_error = _with_the_drift(_fitted, _since(readings, _FITTED_SPAN))
+            value = np.where(fitted_error < error, fitted, value)
+            error = np.fmin(fitted_error, error)
+        error = error + _beyond_the_series(readings)
     return value, np.where(np.isnan(error), inf, error)
 
 
@@ -76,8 +83,15 @@ def _since(readings: Sequence[Reading], span: float) -> Sequence[Reading]:
     return readings[earlier - 1 :]
 
 
-def _values_since(readings: Sequence[Reading], span: int) -> Amplitudes:
-    return np.array([reading.value for reading in _since(readings, span)])
+def _with_the_drift(
+    rule: Callable[[Ints, Amplitudes], tuple[Amplitudes, Floats]], readings: Sequence[Reading]
+) -> tuple[Amplitudes, Floats]:
+    quanta = np.array([reading.quanta for reading in readings])
+    value, error = rule(quanta, np.array([reading.value for reading in readings]))
+    if readings[-1].drift.any():
+        drifts = np.array([reading.drift for reading in readings])
+        error = error + _DRIFTS_IN_A_BAR * rule(quanta, drifts)[1]
+    return value, error
 
 
 def _spread(values: Amplitudes) -> Floats:
@@ -85,12 +99,14 @@ def _spread(values: Amplitudes) -> Floats:
     return spread
 
 
-def _fitted(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
-    quanta = [reading.quanta for reading in _since(readings, _FITTED_SPAN)]
-    values = _values_since(readings, _FITTED_SPAN)
+def _plain(quanta: Ints, values: Amplitudes) -> tuple[Amplitudes, Floats]:
+    return values[-1], _spread(values)
+
+
+def _fitted(quanta: Ints, values: Amplitudes) -> tuple[Amplitudes, Floats]:
     limits, misfits = [], []
     for half_powers in _SERIES:
-        terms = series_terms(quanta, half_powers, shift=-1)
+        terms = series_terms(quanta.tolist(), half_powers, shift=-1)
         coefficients = np.tensordot(np.linalg.pinv(terms, 1e-15), values - values[-1], 1)
         limits.append(values[-1] + coefficients[0])
         misfits.append(
@@ -101,18 +117,16 @@ def _fitted(readings: Sequence[Reading]) -> tuple[Amplitudes, Floats]:
     if np.iscomplexobj(candidates):
         median = median + 1j * np.median(candidates.imag, axis=0)
     to_the_fits = np.abs(candidates[1:] - median).max(axis=0)
-    recent = _spread(_values_since(readings, _RECENT_SPAN))
-    return median, to_the_fits + _MISFITS_IN_A_BAR * misfits[0] + recent
+    recent = _spread(values[np.sum(quanta * _RECENT_SPAN <= quanta[-1]) - 1 :])
+    return median, _DISTANCES_IN_A_BAR * to_the_fits + _MISFITS_IN_A_BAR * misfits[0] + recent
 
 
-def _floor(readings: Sequence[Reading]) -> Floats:
-    """What no series shows: the solver's noise, and what still lies beyond the basis."""
+def _beyond_the_series(readings: Sequence[Reading]) -> Floats:
+    """The solver's noise, and what still lies beyond the basis, as a fine lattice may."""
     last = readings[-1]
-    sizes = np.abs(_values_since(readings, _PLAIN_SPAN)).max(axis=0)
-    largest = np.max(sizes, initial=0, where=np.isfinite(sizes))
-    floor = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * sizes + _ROUNDING * largest
-    if _lacks_the_same_part(readings):
-        floor = floor + _CHANGE_PER_AMPLITUDE * last.missing * largest
+    sizes = np.abs([reading.value for reading in _since(readings, _PLAIN_SPAN)]).max(axis=0)
+    floor = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * sizes
+    floor = floor + (_ROUNDING + _CHANGE_PER_AMPLITUDE * last.missing) * largest_of(sizes)
     is_unreached = _is_emerging(readings) | (last.was_overreached & (last.value == 0))
     return np.where(is_unreached, inf, floor)
 
@@ -128,10 +142,7 @@ def _is_emerging(readings: Sequence[Reading]) -> NDArray[np.bool_]:
     return np.asarray(is_rising & (now > _LEAP * np.max(before[:earlier], axis=0)))
 
 
-def _lacks_the_same_part(readings: Sequence[Reading]) -> bool:
-    """Whether a part of the state stays beyond the cutoff, as a fine lattice's does.
-
-    If that part shrinks instead, its effect has shown in the spread.
-    """
-    before, last = _since(readings, _LAST_SPAN)[0], readings[-1]
-    return bool(last.missing > before.missing * (before.quanta / last.quanta) ** _SLOWEST_FALL)
+def largest_of(sizes: Floats) -> Floats:
+    """An entry that is small by chance may still change as much as the others."""
+    largest: Floats = np.max(sizes, initial=0, where=np.isfinite(sizes))
+    return largest

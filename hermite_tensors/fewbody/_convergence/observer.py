@@ -22,7 +22,7 @@ Observe = Callable[[Hamiltonian, Amplitudes], ArrayLike]
 _SMALL_CUTOFF = 20
 # Levels that are this close at a cutoff are degenerate at all.
 _DEGENERATE = 1e-8
-_COPIES_OF_A_RESULT = 5
+_COPIES_OF_A_RESULT = 6
 
 
 class Observer:
@@ -30,7 +30,7 @@ class Observer:
         self, observe: Observe, problem: Problem, landscape: Landscape, parity: int | None
     ) -> None:
         self._observe, self._problem, self._parity = observe, problem, parity
-        self._missing = landscape.missing_amplitude
+        self._landscape = landscape
         self._readings: dict[tuple[Curve, int], list[Reading]] = {}
         self.values: Amplitudes | None = None
         self.errors: Floats = np.array(inf)
@@ -98,16 +98,27 @@ class Observer:
             H = self._problem.hamiltonian(cutoff + quanta, self._parity)
             copies = [level for level in levels if level.quanta == quanta]
             energies = np.array([level.curve.last for level in copies])
-            missing = dict(zip(copies, self._missing(cutoff, energies).tolist(), strict=True))
+            amplitudes = self._landscape.missing_amplitude(cutoff, energies)
+            missing = dict(zip(copies, amplitudes.tolist(), strict=True))
+            free = None if self._problem.has_only_contacts else H.with_couplings(contact=0)
             for level, state in self._states(copies, cutoff, quanta):
                 value = observed_value(self._observe(H, state))
                 if not readings:
                     require_room_to_observe(self._copies_to_keep(levels), value)
+                value = value.astype(np.result_type(value, float))
+                drift, past = np.zeros_like(value), self._readings.get((level.curve, quanta))
+                if free is not None and past and past[-1].value.shape == value.shape:
+                    undone = _without_the_last_push(free, state, past[-1].quanta + quanta)
+                    before = observed_value(self._observe(H, undone))
+                    with np.errstate(invalid="ignore"):  # an entry that is not finite gets no bar
+                        drift = past[-1].drift + (value - before)
                 readings[level] = Reading(
                     level.curve.points[-1].quanta,
-                    value.astype(np.result_type(value, float)),
+                    value,
+                    drift,
                     missing[level],
                     H._system.was_overreached,
+                    max(self._landscape.free_energy - level.curve.last, 0),
                 )
         return [readings[level] for level in levels]
 
@@ -127,6 +138,19 @@ class Observer:
         """Of a result: as a reading, a value and an error; and of one level's past, to fit it."""
         past = max(map(len, self._readings.values()), default=0)
         return _COPIES_OF_A_RESULT * (len(levels) + past)
+
+
+def _without_the_last_push(free: Hamiltonian, state: Amplitudes, known: int) -> Amplitudes:
+    """The state without what potentials and forces U give it above `known` quanta.
+
+    To first order that is -(U - <U>) psi over the quanta. `free` is H without its contacts.
+    """
+    basis = free._system.basis
+    quanta = basis.levels - basis.floor
+    push = free @ state - free._system.trap * state
+    push -= (state @ push) * state
+    undone: Amplitudes = state + np.where(quanta > known, push / quanta.clip(1), 0)
+    return undone / np.linalg.norm(undone)
 
 
 def _are_degenerate(first: Level, second: Level) -> bool:
