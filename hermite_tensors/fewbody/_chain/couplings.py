@@ -58,7 +58,8 @@ def pair_couplings(sea: Sea) -> Floats:
     """The integral of (f_a f_b' - f_a' f_b)^2, for the filled and the spare orbitals."""
     C = np.hstack([sea.coefficients, sea.spare])
     step, points = _grid(C)
-    f, slopes = (values @ C for values in _with_slopes(len(C), step * np.arange(-points, points)))
+    x = step * np.arange(-points, points, dtype=float)
+    f, slopes = (values @ C for values in _with_slopes(len(C), x))
     squares, mixed = (f**2).T @ slopes**2, (f * slopes).T @ (f * slopes)
     return (squares + squares.T - 2 * mixed) * step / sea.length**3
 

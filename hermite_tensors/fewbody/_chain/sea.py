@@ -108,7 +108,8 @@ def _basis(
 
     def beside_the_oscillator(x: Floats) -> Floats:
         y = (centre + x * sqrt(mass)).clip(cloud.left, cloud.right)
-        return length**2 * (V(y / sqrt(mass)) + y**2 / 2) - mass * (x / length) ** 2 / 2
+        trap: Floats = V(y / sqrt(mass)) + y**2 / 2
+        return length**2 * trap - mass * (x / length) ** 2 / 2
 
     rule = Rule(degree, mass / length**2)
     sample = rule.sample_potential(beside_the_oscillator)

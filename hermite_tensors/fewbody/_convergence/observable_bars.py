@@ -142,7 +142,6 @@ def _is_emerging(readings: Sequence[Reading]) -> NDArray[np.bool_]:
     return np.asarray(is_rising & (now > _LEAP * np.max(before[:earlier], axis=0)))
 
 
-def largest_of(sizes: Floats) -> Floats:
+def largest_of(sizes: Floats) -> float:
     """An entry that is small by chance may still change as much as the others."""
-    largest: Floats = np.max(sizes, initial=0, where=np.isfinite(sizes))
-    return largest
+    return float(np.max(sizes, initial=0, where=np.isfinite(sizes)))

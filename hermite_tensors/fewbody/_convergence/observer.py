@@ -150,7 +150,8 @@ def _without_the_last_push(free: Hamiltonian, state: Amplitudes, known: int) -> 
     push = free @ state - free._system.trap * state
     push -= (state @ push) * state
     undone: Amplitudes = state + np.where(quanta > known, push / quanta.clip(1), 0)
-    return undone / np.linalg.norm(undone)
+    undone /= np.linalg.norm(undone)
+    return undone
 
 
 def _are_degenerate(first: Level, second: Level) -> bool:
