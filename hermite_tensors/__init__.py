@@ -18,6 +18,7 @@ from ._exact.integrals import closed_form, integral
 from ._storage.format import TableFileError
 from ._tables.arrays import mixed_contact, oscillator_functions, pair_interaction
 from ._tables.build import build, write
+from ._tables.entries import entries
 from ._tables.factors import Factors, factorize
 from ._tables.planar import PlanarInteraction, planar_functions, planar_interaction
 from ._tables.polynomials import polynomial_products
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "build",
     "closed_form",
+    "entries",
     "factorize",
     "integral",
     "load",

@@ -124,11 +124,21 @@ class Workers:
 
         return starmap(when_free, zip_longest(items, [None, *futures]))
 
-    def behind(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """As `each`, where the calling thread is busy producing the items, as by reading a file."""
+    def behind(
+        self, work: Callable[[Item], Result], items: Iterable[Item], most_waiting: int | None = None
+    ) -> list[Result]:
+        """As `each`, where the calling thread is busy producing the items, as by reading a file.
+
+        The next item is asked for only once at most `most_waiting` are not done.
+        """
         if self.count == 1:
             return [work(item) for item in items]
-        return [future.result() for future in [self._start(work, item) for item in items]]
+        futures = []
+        for item in items:
+            futures.append(self._start(work, item))
+            if most_waiting is not None and len(futures) > most_waiting:
+                futures[-most_waiting - 1].result()
+        return [future.result() for future in futures]
 
 
 def slices(size: int, step: int) -> list[slice]:

@@ -16,6 +16,7 @@ from .._storage.format import Header, TableFileError
 from .._storage.reader import Reader
 from .._tables import build as _build
 from .._tables.export import export_npy, export_text
+from .._tables.methods import checked_method
 from .._tables.stored import load_from
 from .._tables.table import smaller_order
 from ..interop import write_fcidump
@@ -36,6 +37,7 @@ def build(arguments: Namespace) -> int:
     path = (
         f"{order.kind.name}{order.max_degree}.h5" if arguments.output is None else arguments.output
     )
+    checked_method(header.method, order)
     if not arguments.force and _holds(path, header, arguments.compress):
         print(f"{path} already holds the {header}; nothing to do")
         return 0
@@ -61,6 +63,11 @@ def _holds(path: str, wanted: Header, compressed: bool) -> bool:
         with Reader(path) as reader:
             if str(reader.header) != str(wanted) or (compressed and not reader.compression):
                 return False
+            if wanted.method == "precise" and reader.header.method != "precise":
+                raise FileExistsError(
+                    f"{path} holds the {wanted} by the method {reader.header.method!r}, whose "
+                    "tiny entries may have no right digit; --force replaces it"
+                )
             for part in slices(wanted.size, 2**22):
                 reader.read(part.start, part.stop)
     except TableFileError as error:

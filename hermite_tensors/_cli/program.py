@@ -83,7 +83,8 @@ def _parser() -> argparse.ArgumentParser:
     add("kind", metavar="KIND", help="W, Y, U, or T2 to T12")
     add("max_degree", metavar="M", type=int, help="the largest degree, inclusive")
     add("-o", "--output", metavar="FILE", help="default: KIND and M, as in W180.h5")
-    add("--method", choices=tuple(METHODS), default="recursion", help="factored joins half tables")
+    about = "factored joins half tables; precise keeps the digits of tiny entries of W and Y"
+    add("--method", choices=tuple(METHODS), default="recursion", help=about)
     add("--layout", choices=LAYOUTS, default=LAYOUTS[0], help="dense stores all (M+1)^N entries")
     add("--compress", action="store_true", help="compress with gzip")
     add("--force", action="store_true", help=force)

@@ -28,8 +28,8 @@ def build(
     - "Y": the integral of (phi_i' phi_j - phi_i phi_j') (phi_k' phi_l - phi_k phi_l').
 
     "recursion" fills the table one degree after another, and is the quickest. "factored" joins two
-    half tables, which needs an even number of indices. Both promise a small *absolute* error;
-    `integral` gives all digits of a tiny value.
+    half tables, which needs an even number of indices. Both promise a small *absolute* error.
+    "precise", for W and Y, also keeps the digits of tiny entries, in about twice the time.
 
     Raises MemoryError, before allocating, if the table cannot fit.
 
@@ -43,7 +43,9 @@ def build(
 
 def compute(order: Order, method: str, advance: Advance) -> Table:
     advice = "choose a smaller max_degree, or stream the table to disk with ht.write"
-    advice += ", or compute entries on demand with ht.factorize" * order.kind.has_half_tables
+    if order.kind.has_half_tables:
+        on_demand = "ht.entries" if method == "precise" else "ht.factorize"
+        advice += f", or compute entries on demand with {on_demand}"
     engine = checked_method(method, order)
     require_memory(8 * order.size + engine.table_scratch(order), f"building the {order}", advice)
     return Table(order, engine.table(order, advance), method)
@@ -62,8 +64,9 @@ def write(
 ) -> None:
     """Compute a table and stream it to disk, however large it is.
 
-    `method` is as in `build`, and the other options are those of `Table.save`. The recursion holds
-    three degrees in memory, and gives the bits of `build`. A dense file is exactly symmetric.
+    `method` is as in `build`, and the other options are those of `Table.save`. Only a few degrees
+    are in memory. "recursion" and "precise" give the bits of `build`. A dense file is exactly
+    symmetric.
     """
     order = checked_order(kind, max_degree)
     engine, header = checked_method(method, order), Header(order, layout, method)

@@ -1,11 +1,11 @@
-"""The two ways to a table, each into memory and as a stream."""
+"""The three ways to a table, each into memory and as a stream."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from .._base.checks import check_choice
 from .._base.types import Advance, Floats
-from .._engines.products import ascending, half_table
+from .._engines.products import ascending, half_table, precise
 from .._packing.order import Order
 
 
@@ -29,10 +29,18 @@ METHODS = {
         half_table.factored_segments,
         half_table.segments_bytes,
     ),
+    "precise": Method(
+        precise.precise_table,
+        precise.table_scratch_bytes,
+        precise.precise_segments,
+        precise.segments_bytes,
+    ),
 }
 
 
 def checked_method(name: str, order: Order) -> Method:
     if check_choice("method", name, METHODS) == "factored":
         half_table.require_half_table(order.kind)
+    if name == "precise":
+        precise.require_precise(order)
     return METHODS[name]

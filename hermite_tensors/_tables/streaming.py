@@ -28,7 +28,8 @@ _PIECE = 2**15
 def _require_room(order: Order, layout: str, method: Method, needed: int) -> None:
     advice = "choose a smaller max_degree"
     factored = METHODS["factored"]
-    if order.kind.has_half_tables and factored.segments_bytes(order) < method.segments_bytes(order):
+    may_change = order.kind.has_half_tables and method != METHODS["precise"]
+    if may_change and factored.segments_bytes(order) < method.segments_bytes(order):
         advice += ", or method 'factored', which holds less"
     require_memory(needed, f"writing the {layout} {order}", advice)
 

@@ -32,6 +32,19 @@ def test_building_twice_is_fine_but_another_table_needs_force(cli):
     assert ht.load("W8.h5").kind == "Y"
 
 
+@pytest.mark.parametrize("other", ["recursion", "factored"])
+def test_a_file_from_another_method_does_not_count_as_precise(other, cli):
+    cli("build", "Y", 8, "--method", other)
+    status, _, err = cli("build", "Y", 8, "--method", "precise")
+    assert status == 2 and f"'{other}'" in err and "--force" in err
+    assert cli("build", "Y", 8, "--method", "precise", "--force")[0] == 0
+    assert same_bits(ht.load("Y8.h5").packed, ht.build("Y", 8, method="precise").packed)
+    for method in ("precise", other):
+        assert "already holds" in cli("build", "Y", 8, "--method", method)[1]
+    status, _, err = cli("build", "U", 8, "--method", "precise")
+    assert status == 2 and "integral" in err
+
+
 def test_a_damaged_file_does_not_count_as_the_table(cli):
     cli("build", "W", 8)
     data = Path("W8.h5").read_bytes()

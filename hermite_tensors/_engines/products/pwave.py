@@ -27,7 +27,7 @@ from .shifts import add_multiple
 from .tail_shifts import tail_shifts_bytes
 
 
-def _derivative_terms(pairs: Ints) -> list[tuple[Floats, Ints, Ints]]:
+def derivative_terms(pairs: Ints) -> list[tuple[Floats, Ints, Ints]]:
     """The two terms of D for pairs i > j: a weight, and the indices of a sorted pair."""
     i, j = pairs
     return [(np.sqrt(2.0 * i), i - 1, j), (-np.sqrt(2.0 * j), i, np.maximum(j - 1, 0))]
@@ -35,7 +35,7 @@ def _derivative_terms(pairs: Ints) -> list[tuple[Floats, Ints, Ints]]:
 
 def derivative_map(order: Order, w_order: Order) -> csr_array:
     """D, from the columns of `w_order.tails` to those of `order.tails`, and one empty row."""
-    terms = _derivative_terms(order.tails)
+    terms = derivative_terms(order.tails)
     weights = np.column_stack([weight for weight, *_ in terms]).ravel()
     columns = np.column_stack([w_order.locate_tail(pair)[0] for _, *pair in terms]).ravel()
     row_starts = np.append(np.arange(0, weights.size + 1, 2), weights.size)
@@ -55,7 +55,7 @@ class PWave:
         self._G = np.empty(_shape_of_g(order))  # degree i replaces i - 2
         self._place_in_run = self._w_order.pair_ranks()
         self._D = [
-            [(weight, self._place_in_run[k, l]) for weight, k, l in _derivative_terms(runs.tails)]
+            [(weight, self._place_in_run[k, l]) for weight, k, l in derivative_terms(runs.tails)]
             for runs in order.runs
         ]
 
