@@ -19,8 +19,8 @@ from hermite_tensors._base.progress import silent
 from hermite_tensors._base.types import Floats, Ints
 from hermite_tensors._packing.blocks import Block, fill_from_blocks
 from hermite_tensors._tables.build import checked_order
-from hermite_tensors._tables.methods import METHODS
 
+METHODS = ["recursion", "factored"]  # digits.py measures "precise"
 FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "accuracy.png"
 TABLES = [("W", 180), ("U", 50), ("Y", 180), ("T2", 1000), ("T3", 300), ("T5", 60), ("T7", 24)]
 TABLES += [("T8", 20), ("T9", 14), ("T10", 12), ("T11", 10), ("T12", 10)]

@@ -28,6 +28,7 @@ def main() -> None:
         sections = {
             "build": partial(tables.build, arguments.full_scalar),
             "large": tables.large,
+            "precise": partial(tables.precise, Path(folder)),
             "dense": tables.dense,
             "use": tables.use,
             "storage": partial(files.storage, Path(folder)),

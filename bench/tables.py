@@ -4,14 +4,17 @@ import subprocess
 import sys
 import timeit
 from functools import partial
+from pathlib import Path
 
 import baselines
 import numpy as np
 from measure import Cost, best_time, costs, duration, heading, isolated, row, versus
 
 import hermite_tensors as ht
+from hermite_tensors._base.types import Ints
 from hermite_tensors._tables.build import checked_order
-from hermite_tensors._tables.methods import METHODS
+
+METHODS = ["recursion", "factored"]
 
 
 def builders(kind: str, M: int) -> list[partial[ht.Table]]:
@@ -45,6 +48,30 @@ def build(full_scalar: bool) -> None:
     recursion, factored, filling = costs(*builders("Y", 180), floor, repeats=3, rounds=3)
     versus("Y at 180, recursion", recursion, "factored", factored)
     versus("Y at 180, filling the array", filling, "factored", factored)
+
+
+def one_by_one(indices: Ints) -> list[float]:
+    return [ht.integral(*row) for row in indices.T.tolist()]
+
+
+def precise(folder: Path) -> None:
+    heading("All digits")
+    for kind, M, repeats in (("W", 180, 8), ("W", 320, 2), ("Y", 180, 3)):
+        works = [partial(ht.build, kind, M, method=method) for method in ("precise", "recursion")]
+        works += [partial(baselines.quadrature, kind, M)] * (kind == "W")
+        ours, *rivals = costs(*works, repeats=repeats, rounds=3)
+        for name, rival in zip(("recursion", "quadrature"), rivals, strict=False):
+            versus(f"{kind} at {M}, precise", ours, name, rival)
+        if M == 320:
+            row("", "its memory", "the table", ours.peak / (8 * entries(kind, M)))
+    write = partial(ht.write, folder / "W.h5", "W", 400, overwrite=True)
+    ours, default = costs(partial(write, method="precise"), write, repeats=1)
+    versus("write W at 400, precise", ours, "recursion", default)
+    indices, sample = np.random.default_rng(0).integers(0, 181, (4, 10**6)), 20_000
+    ours = best_time(partial(ht.entries, "W", *indices), 3)
+    loop = best_time(partial(one_by_one, indices[:, :sample]), 1) * indices.shape[1] / sample
+    against = f"`integral` in a loop: {duration(loop)}, scaled from {sample:,}"
+    row("a million random `entries` of W to degree 180", duration(ours), against, ours / loop)
 
 
 def dense_w() -> object:
