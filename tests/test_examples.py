@@ -69,6 +69,7 @@ def weak_coulomb():
         ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
         ("uncertain_growth", "--max-degree=12", mean_growth, 1e-7),
         ("spin_densities", "--atoms=2", lambda: 8, 1e-6),
+        ("decay", "--max-degree=400", lambda: ht.integral(399, 25, 25, 25), 1e-30),
         ("yrast_line", "--bosons=4", lambda: 4 * 2 / (8 * np.pi), 1e-12),
     ],
 )
