@@ -16,8 +16,8 @@ figure, axes = plt.subplots(figsize=(6, 3.8), layout="constrained")
 for n in (arguments.max_degree // part for part in (100, 40, 20, 16)):
     degrees = np.arange(n, arguments.max_degree + 1, 2)
     W = ht.entries("W", degrees, n, n, n)
-    # A float ends at 1e-308, and the entries beyond are 0.
-    (line,) = axes.semilogy(degrees[W != 0], np.abs(W[W != 0]), linewidth=1, label=f"n = {n}")
+    degrees, W = degrees[np.abs(W) > 1e-300], W[np.abs(W) > 1e-300]  # where floats end
+    (line,) = axes.semilogy(degrees, np.abs(W), linewidth=1, label=f"n = {n}")
     # Classically, three particles of energy n can give a fourth at most 9 n: their momenta add.
     axes.axvline(9 * n, color=line.get_color(), linestyle=":")
 axes.axhline(1e-16, color="0.5", linestyle="--", label="default noise")
