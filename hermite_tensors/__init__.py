@@ -20,7 +20,8 @@ from ._tables.arrays import mixed_contact, oscillator_functions, pair_interactio
 from ._tables.build import build, write
 from ._tables.entries import entries
 from ._tables.factors import Factors, factorize
-from ._tables.planar import PlanarInteraction, planar_functions, planar_interaction
+from ._tables.planar import PlanarInteraction, planar_interaction
+from ._tables.planar_functions import planar_functions
 from ._tables.polynomials import polynomial_products
 from ._tables.stored import StoredTable, load
 from ._tables.stored import open as open

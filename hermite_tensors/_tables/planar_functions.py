@@ -1,0 +1,56 @@
+"""The orbitals of a round trap, at points."""
+
+from math import pi, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._base.checks import check_reals
+from .._base.radial import radial_functions
+from .._base.resources import require_memory
+from .._base.types import Ints
+
+# Each |m| and each n up to the highest costs a step of a recurrence.
+_HIGHEST_SHELL_AT_POINTS = 100_000
+
+
+def planar_functions(orbitals: ArrayLike, x: ArrayLike, y: ArrayLike) -> NDArray[np.complex128]:
+    """The orbitals (n, m), one a row, at the points (x, y), which are broadcast together.
+
+        phi_nm = sqrt(n! / (pi (n + |m|)!)) r^|m| L_n^|m|(r^2) exp(-r^2 / 2) exp(i m theta)
+
+    >>> ht.planar_functions([(0, 0), (1, -2)], [0.0, 1.0, 2.0], 0.5).shape
+    (2, 3)
+    """
+    n, m = _checked_orbitals(orbitals)
+    xs, ys = check_reals("x", x, None), check_reals("y", y, None)
+    try:
+        xs, ys = np.broadcast_arrays(xs, ys)
+    except ValueError:
+        raise ValueError(f"x and y of shapes {xs.shape} and {ys.shape} do not broadcast") from None
+    what = f"{len(n):,} orbitals at {xs.size:,} points"
+    require_memory(8 * (4 * len(n) + int(n.max(initial=0)) + 12) * xs.size, what, "take fewer")
+
+    counts = np.zeros(np.abs(m).max(initial=0) + 1, int)
+    np.maximum.at(counts, np.abs(m), n + 1)
+    r, theta = np.hypot(xs / 2, ys / 2).ravel().clip(max=1e100) * 2, np.arctan2(ys, xs).ravel()
+    out = np.empty((len(n), xs.size), complex)
+    for size_of_m, R in enumerate(radial_functions(counts.tolist(), r)):
+        for signed_m in {size_of_m, -size_of_m} if len(R) else ():
+            rows = m == signed_m
+            out[rows] = R[n[rows]] * (np.exp(1j * signed_m * theta) / sqrt(2 * pi))
+    return out.reshape(len(n), *xs.shape)
+
+
+def _checked_orbitals(orbitals: ArrayLike) -> tuple[Ints, Ints]:
+    given = np.asarray(orbitals)
+    if given.ndim != 2 or given.shape[1] != 2:
+        raise ValueError(f"orbitals must have a row (n, m) for each, not shape {given.shape}")
+    if given.dtype.kind not in "iu":
+        raise TypeError(f"orbitals must be integers, not {given.dtype}")
+    if (given[:, 0] < 0).any():
+        raise ValueError(f"n must be 0 or more, not {given[:, 0].min()}")
+    if (shell := (np.abs(given * 1.0) @ [2, 1]).max(initial=0)) > _HIGHEST_SHELL_AT_POINTS:
+        raise ValueError(f"2n + |m| must be at most {_HIGHEST_SHELL_AT_POINTS:,}, not {shell:,.0f}")
+    n, m = given.astype(np.int64).T
+    return n, m
