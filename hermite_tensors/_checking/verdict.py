@@ -79,7 +79,7 @@ def _affordable(suspects: list[_Suspect]) -> list[_Suspect]:
 
 class Tally:
     def __init__(self, tolerance: float | None) -> None:
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self._kinds: set[Kind] = set()
         self._entries = self._off = 0
         self._worst: list[_Suspect] = []
@@ -87,8 +87,8 @@ class Tally:
         self._random = np.random.default_rng(0)
 
     def _bound(self, kind: Kind) -> float:
-        if self._tolerance is not None:
-            return self._tolerance
+        if self.tolerance is not None:
+            return self.tolerance
         return 5e-13 if kind == Y else 1e-13  # the entries of Y are larger
 
     def add(self, kind: Kind, stored: Floats, fresh: Floats, where: Callable[[Ints], Ints]) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import prod
 
@@ -18,9 +19,11 @@ from .._base.types import Advance, Floats, Ints
 from .._engines.products.quadrature import Quadrature
 from .._packing.order import Order, packed_order
 from .._storage.format import Place, TableFileError, check_place
+from .._storage.planar_format import PlanarHeader
 from .._storage.reader import Reader
 from .._tables.dense import flat_slabs
 from .._tables.table import Table
+from .planar import check_planar
 from .text_file import TextTable
 from .text_layout import assumed_kind_note
 from .verdict import Tally, Verdict
@@ -43,6 +46,8 @@ def verify(
     indices and then a value on each line. `kind` names the kind where the file does not.
     `tolerance` bounds the absolute error: by default 1e-13, and 5e-13 for Y.
     `first_index` is 1 for a text table that counts from 1; the verdict still gives degrees.
+
+    A stored planar tensor is computed again, and by default compared to 1e-13 of its largest entry.
 
     Raises `TableFileError` if the file cannot be understood.
     """
@@ -82,17 +87,23 @@ def _signature(path: str) -> bytes:
 
 def _check_hdf5(source: Place, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:
     with Reader(source, strict=False) as reader:
-        order = reader.header.order
-        if kind not in (None, order.kind):
-            raise ValueError(f"{reader.name} holds a {order}, not the kind that was named")
-        reader.check_counts()
-        compare = _compare_dense if reader.header.layout == "dense" else _compare_packed
-        compare(order, reader.read, tally, advance)
+        header = reader.header
+        if kind is not None and kind.name != header.kind:
+            held = header if isinstance(header, PlanarHeader) else header.order
+            raise ValueError(f"{reader.name} holds a {held}, not the kind that was named")
+        if isinstance(header, PlanarHeader):
+            verdict = check_planar(reader, header, tally.tolerance, advance)
+        else:
+            reader.check_counts()
+            compare = _compare_dense if header.layout == "dense" else _compare_packed
+            compare(header.order, reader.read, tally, advance)
+            verdict = tally.verdict([])
+    if not reader.bad_blocks:
+        return verdict
     changed = "values were changed after the file was written: their checksums fail"
-    verdict = tally.verdict([changed] if reader.bad_blocks else [])
-    if verdict and reader.bad_blocks:
+    if verdict:
         raise TableFileError(f"cannot read {reader.name}: though within the tolerance, {changed}")
-    return verdict
+    return replace(verdict, notes=(changed, *verdict.notes))
 
 
 def _check_npy(path: str, kind: Kind | None, tally: Tally, advance: Advance) -> Verdict:

@@ -15,6 +15,7 @@ from .._base.interrupts import keeping_interrupts
 from .._base.version import __version__
 from .._storage.format import LAYOUTS
 from .._tables.methods import METHODS
+from .._tables.planar import NAMED_FORCES
 from . import commands
 from .solve import solve
 from .streams import PROGRAM, complain, replace_closed_streams, silence
@@ -22,6 +23,7 @@ from .streams import PROGRAM, complain, replace_closed_streams, silence
 EXAMPLES = """\
 hermite-tensors build W 180                     all W_ijkl up to degree 180, into W180.h5
 hermite-tensors build W 400                     4.4 GB, streamed to disk in little memory
+hermite-tensors build planar 10 --interaction coulomb
 hermite-tensors info W180.h5
 hermite-tensors value 26 24 15 15 --exact
 hermite-tensors export W180.h5 -o Wijkl.txt --max-degree 40
@@ -40,6 +42,14 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         complain("error", f"{message} (see {self.prog} --help)")
         self.exit(2)
+
+
+class _Noted(argparse.Action):
+    """Also notes its flag as `given`, since a command refuses one that does not apply."""
+
+    def __call__(self, parser: Any, found: Any, value: Any, flag: str | None = None) -> None:
+        setattr(found, self.dest, True if self.nargs == 0 else value)
+        found.given = found.given | {flag}
 
 
 class _Species(argparse.Action):
@@ -75,17 +85,21 @@ def _parser() -> argparse.ArgumentParser:
         sub = subparsers.add_parser(
             name, help=run.__doc__, description=run.__doc__, **_help_options(name)
         )
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=run, given=frozenset())
         return sub.add_argument
 
     force = "replace the output file if it exists"
     add = command("build", commands.build)
-    add("kind", metavar="KIND", help="W, Y, U, or T2 to T12")
-    add("max_degree", metavar="M", type=int, help="the largest degree, inclusive")
+    add("kind", metavar="KIND", help="W, Y, U, T2 to T12, or planar")
+    add("max_degree", metavar="M", type=int, help="the largest degree, or shell, inclusive")
     add("-o", "--output", metavar="FILE", help="default: KIND and M, as in W180.h5")
     about = "factored joins half tables; precise keeps the digits of tiny entries of W and Y"
-    add("--method", choices=tuple(METHODS), default="recursion", help=about)
-    add("--layout", choices=LAYOUTS, default=LAYOUTS[0], help="dense stores all (M+1)^N entries")
+    add("--method", choices=tuple(METHODS), default="recursion", action=_Noted, help=about)
+    about = "dense stores all (M+1)^N entries"
+    add("--layout", choices=LAYOUTS, default=LAYOUTS[0], action=_Noted, help=about)
+    add("--interaction", choices=tuple(NAMED_FORCES), action=_Noted, help="for planar: the force")
+    about = "for planar: keep only the lowest N"
+    add("--landau-levels", metavar="N", type=int, action=_Noted, help=about)
     add("--compress", action="store_true", help="compress with gzip")
     add("--force", action="store_true", help=force)
 
@@ -102,10 +116,12 @@ def _parser() -> argparse.ArgumentParser:
     add("file", metavar="FILE", help="an HDF5 table")
     add("-o", "--output", metavar="OUT", required=True, help="its suffix picks the format")
     add("--format", choices=commands.EXPORT_FORMATS, help="in place of the suffix")
-    add("--max-degree", metavar="M", type=int, help="stop at this degree")
-    add("--contact", metavar="G", type=float, help="for fcidump: the coupling")
-    add("--particles", metavar=("UP", "DOWN"), type=int, nargs=2, help="for fcidump: the fermions")
-    add("--renormalize", action="store_true", help="for fcidump: G is the physical coupling")
+    add("--max-degree", metavar="M", type=int, action=_Noted, help="stop at this degree")
+    add("--contact", metavar="G", type=float, action=_Noted, help="for fcidump: the coupling")
+    about = "for fcidump: the fermions"
+    add("--particles", metavar=("UP", "DOWN"), type=int, nargs=2, action=_Noted, help=about)
+    about = "for fcidump: G is the physical coupling"
+    add("--renormalize", nargs=0, default=False, action=_Noted, help=about)
     add("--force", action="store_true", help=force)
 
     add = command("verify", commands.verify)

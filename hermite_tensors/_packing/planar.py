@@ -35,6 +35,18 @@ class PlanarOrder:
         """A quick lower bound on `entries`: as if all blocks had one size."""
         return self.count**4 // (4 * self.max_shell + 1) // (1 + self.is_mirrored)
 
+    @property
+    def radial_counts(self) -> list[int]:
+        """For each |m| of a pair's relative motion, how many n it can have."""
+        # It may have both particles' degrees in each mode.
+        degrees, highest_n = 2 * self.max_shell, 2 * (self.levels - 1)
+        return [min((degrees - m) // 2, highest_n) + 1 for m in range(degrees + 1)]
+
+    @cached_property
+    def orbitals(self) -> Ints:
+        """A row (n, m) for each."""
+        return np.column_stack([self.modes.min(axis=0), self.m])
+
     @cached_property
     def modes(self) -> Ints:
         """The rows p and q, with a column for each orbital: by shell, and then by m."""
@@ -61,7 +73,7 @@ class PlanarOrder:
         return np.convolve(with_m, with_m).astype(np.int64)
 
     @cached_property
-    def _starts(self) -> Ints:
+    def starts(self) -> Ints:
         """Where the block for each of `totals` begins."""
         squares = self.sizes[self.stored_totals.start - self.totals.start :] ** 2
         starts: Ints = np.cumsum(squares, dtype=np.int64) - squares
@@ -69,7 +81,12 @@ class PlanarOrder:
 
     @property
     def entries(self) -> int:
-        return int(self._starts[-1] + self.sizes[-1] ** 2)
+        return int(self.starts[-1] + self.sizes[-1] ** 2)
+
+    @property
+    def allowed_entries(self) -> int:
+        """Those that keep the total m, with the mirror images."""
+        return int((self.sizes**2).sum())
 
     @cached_property
     def _pairs(self) -> list[Ints]:
@@ -84,24 +101,42 @@ class PlanarOrder:
         return blocks
 
     @cached_property
-    def _places(self) -> Ints:
+    def places(self) -> Ints:
         """[a, b]: the row of this pair in its block."""
         places = np.empty((self.count,) * 2, np.int64)
         for pairs in self._pairs:
             places[*pairs.T] = np.arange(len(pairs))
         return places
 
+    def tuple_at(self, position: int) -> tuple[int, ...]:
+        """The indices of the entry that is stored there."""
+        first = self.stored_totals.start - self.totals.start
+        n = first + int(np.searchsorted(self.starts[first:], position, "right")) - 1
+        rows = divmod(position - self.starts[n], self.sizes[n])
+        return tuple(self._pairs[n][list(rows)].ravel().tolist())
+
+    def allowed(self, first_pairs: slice) -> Ints:
+        """The columns (a, b, c, d) that keep the total m, in lexicographic order.
+
+        `first_pairs` is a part of all pairs (a, b), in that order too.
+        """
+        totals = np.add.outer(self.m, self.m).ravel()
+        first, second = np.nonzero(totals[first_pairs, None] == totals)
+        return np.array(
+            [*divmod(first + first_pairs.start, self.count), *divmod(second, self.count)]
+        )
+
     def block(self, values: Floats, total: int) -> tuple[Ints, Floats]:
         """The pairs with this total m, and their matrix as a view of `values`."""
         if total not in self.totals:
             return np.empty((0, 2), np.int64), np.empty((0, 0))
         n = total - self.totals.start
-        start, size = self._starts[n], self.sizes[n]
+        start, size = self.starts[n], self.sizes[n]
         return self._pairs[n], values[start : start + size**2].reshape(size, size)
 
     def locate(self, a: Ints, b: Ints, c: Ints, d: Ints) -> tuple[Ints, Ints]:
         """Positions for broadcastable indices, and 1; or both 0 if the total m changes."""
         n = self.m[a] + self.m[b] - self.totals.start
         is_kept = (n == self.m[c] + self.m[d] - self.totals.start).astype(np.int8)
-        row_starts = self._starts[n] + self._places[a, b] * self.sizes[n]
-        return (row_starts + self._places[c, d]) * is_kept, is_kept
+        row_starts = self.starts[n] + self.places[a, b] * self.sizes[n]
+        return (row_starts + self.places[c, d]) * is_kept, is_kept

@@ -1,11 +1,12 @@
-"""Version 1 of the file format, as docs/file-format.md specifies it."""
+"""The file format, as docs/file-format.md specifies it: the common part, and a table's header."""
 
 import os
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
-from typing import TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import h5py
 import numpy as np
@@ -15,14 +16,17 @@ from .._base.checks import check_choice
 from .._base.kinds import Y
 from .._base.types import FilePath, Floats
 from .._base.version import __version__
-from .._packing.order import Order
+from .._packing.order import Order, SymmetricOrder
 
 Place: TypeAlias = FilePath | h5py.Group
 Checksums: TypeAlias = NDArray[np.uint32]
 
-FORMAT, FORMAT_VERSION = "hermite-tensors", 1
+FORMAT = "hermite-tensors"
 LAYOUTS = ("packed", "dense")
-DATASETS = ("values", "checksums", "counts")
+# The items of every file.
+DATASETS = ("values", "checksums")
+_PROSE = ("definition", "units", "packed_order", "package_version")
+ATTRIBUTES = ("format", "format_version", "kind", "checksum_block", *_PROSE)
 # Values under one checksum: the least that a look-up on disk reads.
 CHECKSUM_BLOCK = 2**13
 
@@ -36,9 +40,53 @@ class TableFileError(OSError):
     __module__ = "hermite_tensors"  # for pickles and tracebacks
 
 
+class Contents(ABC):
+    """What a file says about its values. All that reads or writes the values asks only this."""
+
+    VERSION: ClassVar[int]
+    # What it adds to the items of every file.
+    DATASETS: ClassVar[tuple[str, ...]]
+    ATTRIBUTES: ClassVar[tuple[str, ...]]
+
+    @property
+    @abstractmethod
+    def kind(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @abstractmethod
+    def companions(self) -> dict[str, NDArray[Any]]:
+        """The small datasets beside the values and their checksums."""
+
+    @abstractmethod
+    def _own_attributes(self) -> dict[str, str | int]: ...
+
+    def attributes(self) -> dict[str, str | int]:
+        """The attributes in the order of writing: `format` comes last, and makes it a table."""
+        return {
+            "kind": self.kind,
+            **self._own_attributes(),
+            "units": "oscillator units: hbar = m = omega = 1",
+            "package_version": __version__,
+            "checksum_block": CHECKSUM_BLOCK,
+            "format_version": self.VERSION,
+            "format": FORMAT,
+        }
+
+
 @dataclass(frozen=True)
-class Header:
-    """What a file says about its table."""
+class Header(Contents):
+    """That of a table of W, Y, U or T_N."""
+
+    VERSION = 1
+    DATASETS = ("counts",)
+    ATTRIBUTES = ("max_degree", "layout", "method")
 
     order: Order
     layout: str
@@ -51,15 +99,19 @@ class Header:
         return f"{self.layout} {self.order}"
 
     @property
+    def kind(self) -> str:
+        return self.order.kind.name
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.order.shape if self.layout == "dense" else (self.order.size,)
 
-    @property
-    def size(self) -> int:
-        return prod(self.shape)
+    def companions(self) -> dict[str, NDArray[Any]]:
+        if isinstance(self.order, SymmetricOrder) and self.layout == "packed":
+            return {"counts": self.order.counts.astype("<i8")}
+        return {}
 
-    def attributes(self) -> dict[str, str | int]:
-        """The attributes in the order of writing: `format` comes last, and makes it a table."""
+    def _own_attributes(self) -> dict[str, str | int]:
         order = self.order
         if order.kind == Y:
             integrand = "(phi_i' phi_j - phi_i phi_j') (phi_k' phi_l - phi_k phi_l')"
@@ -68,18 +120,12 @@ class Header:
             integrand = " ".join(f"phi_a{p + 1}" for p in range(order.ndim))
             tuples = " >= ".join(f"a{p + 1}" for p in range(order.ndim))
         return {
-            "kind": order.kind.name,
             "max_degree": order.max_degree,
             "layout": self.layout,
             "definition": f"integral over x of {integrand}, where phi_n is the normalised "
             "oscillator function of degree n = 0 ... max_degree",
-            "units": "oscillator units: hbar = m = omega = 1",
             "packed_order": f"lexicographic, over the tuples {tuples} with an even sum",
             "method": self.method,
-            "package_version": __version__,
-            "checksum_block": CHECKSUM_BLOCK,
-            "format_version": FORMAT_VERSION,
-            "format": FORMAT,
         }
 
 
@@ -96,12 +142,12 @@ def place_name(place: Place) -> str:
     return os.fspath(place)
 
 
-def checksums(values: Floats, block: int, order: Order) -> Checksums:
+def checksums(values: Floats, block: int, kind: str) -> Checksums:
     """The CRC-32 of the kind's name followed by each block of values.
 
     The name is included because a dense W and a dense Y have the same shape.
     """
-    seed = zlib.crc32(order.kind.name.encode())
+    seed = zlib.crc32(kind.encode())
     data = values.astype("<f8", copy=False).data
     sums = [zlib.crc32(data[start : start + block], seed) for start in range(0, len(data), block)]
     return np.array(sums, np.uint32)

@@ -7,11 +7,23 @@ import h5py
 import numpy as np
 
 from .._base.kinds import KINDS
+from .._base.types import Ints
 from .._packing.order import packed_order
-from .format import FORMAT, FORMAT_VERSION, LAYOUTS, Header
+from .._packing.planar import PlanarOrder
+from .format import FORMAT, LAYOUTS, Header
+from .planar_format import FORCES, PLANAR, PlanarHeader, index_datasets
 
 # Every attribute that is ever read as text.
-STRINGS = ("format", "kind", "layout", "method", "definition", "units", "package_version")
+STRINGS = (
+    "format",
+    "kind",
+    "layout",
+    "method",
+    "interaction",
+    "definition",
+    "units",
+    "package_version",
+)
 # No gzip stream expands by more than this.
 _MAX_EXPANSION = 1032
 _ATTRIBUTE_CLASSES = {h5py.h5t.STRING, h5py.h5t.INTEGER, h5py.h5t.FLOAT}
@@ -56,25 +68,54 @@ def holds_table(group: h5py.Group) -> bool:
     return text_attribute(group, "format") == FORMAT
 
 
-def read_header(group: h5py.Group) -> Header:
+def read_header(group: h5py.Group) -> Header | PlanarHeader:
     if not holds_table(group):
         raise Flaw(
             f"it is not a table: its attribute 'format' is not {FORMAT!r} "
             "(for a table inside a larger file, pass its h5py.Group)"
         )
     version = count_attribute(group, "format_version", 1)
-    if version > FORMAT_VERSION:
+    if version > PlanarHeader.VERSION:
         raise Flaw(
-            f"its format version {version} is newer than version {FORMAT_VERSION}, which this "
-            "release reads; upgrade hermite-tensors"
+            f"its format version {version} is newer than version {PlanarHeader.VERSION}, which "
+            "this release reads; upgrade hermite-tensors"
         )
+    return _planar_header(group) if version == PlanarHeader.VERSION else _table_header(group)
+
+
+def _table_header(group: h5py.Group) -> Header:
     kind, layout = text_attribute(group, "kind"), text_attribute(group, "layout")
     if kind not in KINDS:
-        raise Flaw(f"its attribute 'kind' is {kind!r}, which names no kind")
+        raise Flaw(f"its attribute 'kind' is {kind!r}, which names no kind of format version 1")
     if layout not in LAYOUTS:
         raise Flaw(f"its attribute 'layout' is {layout!r}, not 'packed' or 'dense'")
     order = packed_order(KINDS[kind], count_attribute(group, "max_degree", 0))
     return Header(order, layout, text_attribute(group, "method") or "unknown")
+
+
+def _planar_header(group: h5py.Group) -> PlanarHeader:
+    if (kind := text_attribute(group, "kind")) != PLANAR:
+        raise Flaw(f"its attribute 'kind' is {kind!r}, which names no kind of format version 2")
+    if (force := text_attribute(group, "interaction")) not in FORCES:
+        raise Flaw(f"its attribute 'interaction' is {force!r}, which names no force")
+    order = PlanarOrder(
+        count_attribute(group, "max_shell", 0), count_attribute(group, "landau_levels", 1)
+    )
+    stored_dataset(group, "places", (order.count,) * 2, "<i8")  # before a false size fills memory
+    for name, expected in index_datasets(order).items():
+        require_dataset(group, name, expected)
+    counts = order.radial_counts
+    radial = stored_dataset(group, "radial_matrices", (len(counts), counts[0], counts[0]), "<f8")
+    header = PlanarHeader(order, force, radial[()])
+    if header.force_checksum != count_attribute(group, "force_checksum", 0):
+        raise Flaw("it is damaged (its 'interaction' and 'radial_matrices' fail their checksum)")
+    return header
+
+
+def require_dataset(group: h5py.Group, name: str, expected: Ints) -> None:
+    """For one that follows from the attributes."""
+    if not np.array_equal(stored_dataset(group, name, expected.shape, "<i8")[()], expected):
+        raise Flaw(f"it is damaged (its dataset {name!r} is wrong)")
 
 
 def stored_dataset(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: str) -> Any:

@@ -15,8 +15,24 @@ from .._base.interrupts import keeping_interrupts
 from .._base.threads import Workers, slices
 from .._base.types import Floats, Ints
 from .._packing.order import SymmetricOrder
-from .format import Checksums, Place, TableFileError, boxes, check_place, checksums, place_name
-from .header import Flaw, count_attribute, read_header, stored_dataset, text_attribute
+from .format import (
+    Checksums,
+    Header,
+    Place,
+    TableFileError,
+    boxes,
+    check_place,
+    checksums,
+    place_name,
+)
+from .header import (
+    Flaw,
+    count_attribute,
+    read_header,
+    require_dataset,
+    stored_dataset,
+    text_attribute,
+)
 from .opening import cause_of, open_file
 from .string_heap import strings_are_sound
 
@@ -74,14 +90,22 @@ class Reader:
                 stacklevel=4,
             )
 
+    @property
+    def table(self) -> Header:
+        """The header, for work that only a table of W, Y, U or T_N allows."""
+        if not isinstance(self.header, Header):
+            raise ValueError(
+                f"{self.name} holds a {self.header}, which has no max_degree and is only read "
+                "whole: by ht.load, with no option"
+            )
+        return self.header
+
     def check_counts(self) -> None:
         """Check the table of counts, which only readers in other languages use."""
-        order = self.header.order
+        order = self.table.order
         with self.blaming_the_file():
             if "counts" in self.group and isinstance(order, SymmetricOrder):
-                counts = stored_dataset(self.group, "counts", order.counts.shape, "<i8")
-                if not np.array_equal(counts[()], order.counts):
-                    raise Flaw("it is damaged (its dataset 'counts' is wrong)")
+                require_dataset(self.group, "counts", order.counts)
 
     def describe(self, attribute: str) -> str:
         with self.blaming_the_file():
@@ -137,7 +161,7 @@ class Reader:
     def _check(self, blocks: _Blocks) -> None:
         if blocks.sums is None:
             return
-        found = checksums(blocks.values, self._block, self.header.order)
+        found = checksums(blocks.values, self._block, self.header.kind)
         bad = blocks.first + np.flatnonzero(found != blocks.sums)
         self.bad_blocks.update(bad.tolist())
         if bad.size and self._strict:

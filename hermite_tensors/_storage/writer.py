@@ -17,11 +17,12 @@ from .._base.interrupts import keeping_interrupts
 from .._base.resources import require_disk
 from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats
-from .._packing.order import SymmetricOrder
 from .format import (
+    ATTRIBUTES,
     CHECKSUM_BLOCK,
     DATASETS,
     Checksums,
+    Contents,
     Header,
     Place,
     TableFileError,
@@ -30,7 +31,8 @@ from .format import (
     checksums,
     place_name,
 )
-from .header import holds_table
+from .header import holds_table, text_attribute
+from .planar_format import PLANAR, PlanarHeader
 from .string_heap import strings_are_sound
 
 _CHUNK = 2**15
@@ -38,7 +40,7 @@ _CHUNK = 2**15
 
 def write_table(
     place: Place,
-    header: Header,
+    header: Contents,
     pieces: Iterable[Floats],
     overwrite: bool,
     compression: str | None,
@@ -71,29 +73,40 @@ def write_table(
                 file.close()
 
 
-def _check_group(group: h5py.Group, header: Header, overwrite: bool) -> None:
+def _check_group(group: h5py.Group, header: Contents, overwrite: bool) -> None:
     name = place_name(group)
     if group.file.mode == "r":
         raise PermissionError(errno.EACCES, "the file is open for reading only", name)
     if not strings_are_sound(group):
         raise TableFileError(f"cannot write to {name}: it is damaged (in its string attributes)")
-    if holds_table(group):
-        if not overwrite:
-            message = "the group holds a table; replace it with overwrite=True"
-            raise FileExistsError(errno.EEXIST, message, name)
-    else:
-        taken = [key for key in DATASETS if group.get(key, getlink=True) is not None]
-        taken += [key for key in header.attributes() if key in group.attrs]
-        if taken:
-            message = f"the group has its own {taken[0]!r}; give the table an empty group"
-            raise FileExistsError(errno.EEXIST, message, name)
+    if holds_table(group) and not overwrite:
+        message = "the group holds a table; replace it with overwrite=True"
+        raise FileExistsError(errno.EEXIST, message, name)
+    (datasets, attributes), (old_datasets, old_attributes) = _items(type(header)), _old_items(group)
+    taken = [key for key in datasets - old_datasets if group.get(key, getlink=True) is not None]
+    taken += [key for key in attributes - old_attributes if key in group.attrs]
+    if taken:
+        message = f"the group has its own {min(taken)!r}; give the table an empty group"
+        raise FileExistsError(errno.EEXIST, message, name)
     if Path(group.file.filename).is_file():
         require_disk(8 * header.size, str(header), Path(group.file.filename))
 
 
+def _items(contents: type[Contents]) -> tuple[set[str], set[str]]:
+    """The names of the datasets and of the attributes that such a table takes up."""
+    return {*DATASETS, *contents.DATASETS}, {*ATTRIBUTES, *contents.ATTRIBUTES}
+
+
+def _old_items(group: h5py.Group) -> tuple[set[str], set[str]]:
+    """Those of the table that is there. All else in the group is the user's."""
+    if not holds_table(group):
+        return set(), set()
+    return _items(PlanarHeader if text_attribute(group, "kind") == PLANAR else Header)
+
+
 def _fill_group(
     group: h5py.Group,
-    header: Header,
+    header: Contents,
     pieces: Iterable[Floats],
     compression: str | None,
     advance: Advance,
@@ -105,14 +118,16 @@ def _fill_group(
     datasets = {"values": values}
     sums = _stream(values, header, pieces, advance)
     datasets["checksums"] = group.create_dataset(None, data=sums, dtype="<u4")
-    if isinstance(header.order, SymmetricOrder) and header.layout == "packed":
-        datasets["counts"] = group.create_dataset(None, data=header.order.counts, dtype="<i8")
+    for name, array in header.companions().items():
+        datasets[name] = group.create_dataset(None, data=array)
     group.file.flush()
+    old_datasets, old_attributes = _old_items(group)
 
     def publish() -> None:
-        if "format" in group.attrs:
-            del group.attrs["format"]
-        for name in DATASETS:
+        for name in ["format", *old_attributes]:
+            if name in group.attrs:
+                del group.attrs[name]
+        for name in [*old_datasets, *datasets]:
             if group.get(name, getlink=True) is not None:
                 del group[name]
         group.update(datasets)
@@ -136,7 +151,7 @@ def _compressed(shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _stream(
-    dataset: h5py.Dataset, header: Header, pieces: Iterable[Floats], advance: Advance
+    dataset: h5py.Dataset, header: Contents, pieces: Iterable[Floats], advance: Advance
 ) -> Checksums:
     """Write the pieces, and return the checksums of their blocks."""
 
@@ -151,7 +166,7 @@ def _stream(
                     dataset[*map(slice, corner, np.add(corner, box.shape))] = box
             advance((part.stop - part.start) / header.size)
 
-    check = partial(checksums, block=CHECKSUM_BLOCK, order=header.order)
+    check = partial(checksums, block=CHECKSUM_BLOCK, kind=header.kind)
     sums, unchecked, position = [], np.empty(0), 0
     with Workers() as workers:
         for piece in pieces:

@@ -1,14 +1,17 @@
-"""Write a stored table as text, CSV or a dense NumPy array."""
+"""Write a stored table or planar tensor as text, CSV or a dense NumPy array."""
 
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.atomic import atomic_file
 from .._base.threads import slices
-from .._base.types import Advance, FilePath
+from .._base.types import Advance, FilePath, Floats, Ints
 from .._packing.order import Order
+from .._packing.planar import PlanarOrder
 from .._storage.reader import Reader
 from .stored import load_from, read_packed
 
@@ -16,42 +19,88 @@ _SEGMENT, _LINES = 2**20, 2**14
 _LONGEST_FLOAT = len(repr(-1.2345678901234567e-100))
 
 
-def export_text(
-    reader: Reader, order: Order, path: FilePath, csv: bool, overwrite: bool, advance: Advance
-) -> None:
-    """One line for each packed entry, with the shortest digits that give its bits back."""
+class Exported(NamedTuple):
+    """A tensor in the two forms that are exported. Each is read from its file as it is asked for.
+
+    `listed` gives index tuples as columns, and their values: `entries` in all. A line of text has
+    `line` as its format, and one of CSV the `columns`. `slabs` are the dense array, flat.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    entries: int
+    line: str
+    columns: list[str]
+    listed: Iterable[tuple[Ints, Floats]]
+    slabs: Iterable[Floats]
+
+
+def exported_table(reader: Reader, order: Order) -> Exported:
+    """Its packed entries. For the slabs, memory holds the packed table."""
+
+    def slabs() -> Iterator[Floats]:
+        yield from load_from(reader, order.max_degree)._flat("dense")
+
     name, N = order.kind.name, order.ndim
-    if csv:
-        axes = list("ijklmn"[:N]) if N <= 6 else [f"a{p + 1}" for p in range(N)]
-        header, line = ",".join([*axes, name]) + "\n", "%d," * N + "%r\n"
-    else:
-        header, line = "", f"{name}_({', '.join(['%d'] * N)}) = %r\n"
-    size = order.size * (len(line % (*[order.max_degree] * N, 0)) + _LONGEST_FLOAT)
+    axes = list("ijklmn"[:N]) if N <= 6 else [f"a{p + 1}" for p in range(N)]
+    line = f"{name}_({', '.join(['%d'] * N)}) = %r\n"
+    listed = ((order.tuples(d), read_packed(reader, order, d)) for d in order.segments(_SEGMENT))
+    return Exported(str(order), order.shape, order.size, line, [*axes, name], listed, slabs())
+
+
+def exported_planar(reader: Reader, order: PlanarOrder) -> Exported:
+    """The entries that the total m allows, for a few pairs (a, b) at a time."""
+    pairs, shape = order.count**2, (order.count,) * 4
+    parts = slices(pairs, _SEGMENT // pairs)
+
+    def listed(part: slice) -> tuple[Ints, Floats]:
+        tuples = order.allowed(part)
+        return tuples, reader.read_at(order.locate(*tuples)[0])
+
+    def slab(part: slice) -> Floats:
+        (tuples, values), out = listed(part), np.zeros((part.stop - part.start) * pairs)
+        out[np.ravel_multi_index(tuple(tuples), shape) - part.start * pairs] = values
+        return out
+
+    return Exported(
+        name=str(reader.header),
+        shape=shape,
+        entries=order.allowed_entries,
+        line="%d %d %d %d %r\n",
+        columns=[*"abcd", "V"],
+        listed=map(listed, parts),
+        slabs=map(slab, parts),
+    )
+
+
+def export_text(
+    tensor: Exported, path: FilePath, csv: bool, overwrite: bool, advance: Advance
+) -> None:
+    """One line for each entry, with the shortest digits that give its bits back."""
+    line = "%d," * len(tensor.shape) + "%r\n" if csv else tensor.line
+    size = tensor.entries * (len(line % (*[n - 1 for n in tensor.shape], 0)) + _LONGEST_FLOAT)
     with (
-        atomic_file(path, overwrite, size, f"text of the {order}") as temporary,
+        atomic_file(path, overwrite, size, f"text of the {tensor.name}") as temporary,
         temporary.open("x", encoding="ascii", newline="\n") as file,
     ):
-        file.write(header)
-        for degrees in order.segments(_SEGMENT):
-            tuples, values = order.tuples(degrees), read_packed(reader, order, degrees)
+        if csv:
+            file.write(",".join(tensor.columns) + "\n")
+        for tuples, values in tensor.listed:
             for part in slices(len(values), _LINES):
                 rows = zip(*tuples[:, part].tolist(), values[part].tolist(), strict=True)
                 count = part.stop - part.start
                 file.write(line * count % tuple(chain.from_iterable(rows)))
-                advance(count / order.size)
+                advance(count / tensor.entries)
 
 
-def export_npy(
-    reader: Reader, order: Order, path: FilePath, overwrite: bool, advance: Advance
-) -> None:
-    """The dense array. Memory holds the packed table and one slab."""
-    entries = prod(order.shape)
+def export_npy(tensor: Exported, path: FilePath, overwrite: bool, advance: Advance) -> None:
+    entries = prod(tensor.shape)
     with (
-        atomic_file(path, overwrite, 8 * entries, f"dense {order}") as temporary,
+        atomic_file(path, overwrite, 8 * entries, f"dense {tensor.name}") as temporary,
         temporary.open("xb") as file,
     ):
-        header = {"descr": np.dtype(float).str, "fortran_order": False, "shape": order.shape}
+        header = {"descr": np.dtype(float).str, "fortran_order": False, "shape": tensor.shape}
         np.lib.format.write_array_header_1_0(file, header)
-        for slab in load_from(reader, order.max_degree)._flat("dense"):
+        for slab in tensor.slabs:
             file.write(slab.data)
             advance(len(slab) / entries)

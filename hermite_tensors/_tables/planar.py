@@ -1,25 +1,34 @@
 """The interaction tensor of a round trap in two dimensions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import check_choice, check_count, check_integer
+from .._base.checks import check_choice, check_count, check_integer, check_reals
 from .._base.functions import UserFunction
 from .._base.pickles import recipe
-from .._base.progress import progress_bar, silent
+from .._base.progress import progress_bar, share, silent
 from .._base.resources import format_bytes, require_memory
-from .._base.types import Advance, Floats, Ints
-from .._engines.forces.panels import require_integrable, warn_if_inexact
+from .._base.types import Floats, Ints
+from .._engines.forces.panels import Sample, require_integrable, warn_if_inexact
 from .._engines.forces.planar_tensor import planar_tensor, planar_tensor_bytes
-from .._engines.forces.radial_matrix import contact_matrices, coulomb_matrices, function_matrices
+from .._engines.forces.radial_matrix import (
+    contact_matrices,
+    coulomb_matrices,
+    function_matrices,
+    padded,
+    pseudopotential_matrices,
+)
 from .._packing.keys import Axes
 from .._packing.planar import PlanarOrder
+from .._storage.format import Place
+from .._storage.planar_format import PlanarHeader
+from .._storage.writer import write_table
 from .tensor import Indexed, signed
 
-_NAMED_FORCES = {"coulomb": coulomb_matrices, "contact": contact_matrices}
+NAMED_FORCES = {"coulomb": coulomb_matrices, "contact": contact_matrices}
 # Look-ups per step: their temporaries stay in the L2 cache.
 _PIECE = 2**14
 
@@ -28,29 +37,29 @@ class PlanarInteraction(Indexed):
     """V[a, b, c, d] = <a b|V|c d> in the orbitals of a round trap. `planar_interaction` makes one.
 
     It holds only the blocks of one total m, and indexes like the dense array, except that a
-    negative index raises IndexError. A pickle holds the force's small radial matrices.
+    negative index raises IndexError. A pickle holds the force's small radial matrices, and that of
+    a tensor from `load` also its values.
     """
 
-    def __init__(
-        self, order: PlanarOrder, name: str, v: list[Floats], advance: Advance = silent
-    ) -> None:
-        super().__init__(Axes(4, order.count - 1, "orbitals", "last orbital"))
-        self._order, self._name, self._v = order, name, v
-        self._values = planar_tensor(order, v, advance)
+    def __init__(self, header: PlanarHeader, values: Floats, is_loaded: bool = False) -> None:
+        super().__init__(Axes(4, header.order.count - 1, "orbitals", "last orbital"))
+        self._header, self._order, self._is_loaded = header, header.order, is_loaded
+        self._values = values.view()
         self._values.flags.writeable = False
 
     def __repr__(self) -> str:
-        size = format_bytes(self._values.nbytes)
-        return f"<planar {self._name} tensor with {self._order}: {len(self)} orbitals, {size}>"
+        return f"<{self._header}: {len(self)} orbitals, {format_bytes(self._values.nbytes)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        order = self._order
-        return recipe("PlanarInteraction", order.max_shell, order.levels, self._name, self._v)
+        order, force = self._order, self._header.force
+        v = [v[:n, :n] for v, n in zip(self._header.radial, order.radial_counts, strict=True)]
+        values = [self._values] if self._is_loaded else []  # another BLAS would give other bits
+        return recipe("PlanarInteraction", order.max_shell, order.levels, force, v, *values)
 
     @property
     def orbitals(self) -> Ints:
         """A row (n, m) for each orbital, by shell and then by m."""
-        return np.column_stack([self._order.modes.min(axis=0), self._order.m])
+        return self._order.orbitals.copy()
 
     @property
     def energies(self) -> Floats:
@@ -77,6 +86,21 @@ class PlanarInteraction(Indexed):
             out[np.ix_(rows, rows)] = matrix
         return out.reshape(self.shape)
 
+    def save(
+        self,
+        path: Place,
+        *,
+        overwrite: bool = False,
+        compression: str | None = None,
+        progress: bool = False,
+    ) -> None:
+        """Store the blocks in an HDF5 file, or in an `h5py.Group` of your own file, for `load`.
+
+        The options are those of `Table.save`.
+        """
+        with progress_bar("saving", progress) as advance:
+            write_table(path, self._header, [self._values], overwrite, compression, advance)
+
     def _many(self, indices: Sequence[Ints]) -> Floats:
         return self._in_pieces(self._look_up, indices, _PIECE)
 
@@ -87,7 +111,7 @@ class PlanarInteraction(Indexed):
 
 def planar_interaction(
     max_shell: int,
-    V: str | Callable[..., ArrayLike],
+    V: str | Callable[..., ArrayLike] | ArrayLike,
     *,
     landau_levels: int | None = None,
     progress: bool = False,
@@ -97,41 +121,82 @@ def planar_interaction(
     `V` is "coulomb" for 1 / r, "contact" for the delta function in the plane, or a real function of
     r that may go as 1 / r at 0. The error is within 1e-12 of the largest entry, or else there is a
     warning; a feature narrower than 0.001 can be missed. `landau_levels` keeps the orbitals with
-    n + max(-m, 0) below it. `planar_functions` defines the orbitals.
+    n + max(-m, 0) below it. With `landau_levels=1`, `V` may also be Haldane's pseudopotentials: the
+    energies of a pair with the relative m = 0, 1, 2, ..., and 0 beyond. `planar_functions` defines
+    the orbitals.
 
     Raises MemoryError, before allocating, if the blocks cannot fit.
 
     >>> print(f"{ht.planar_interaction(2, 'coulomb')[0, 0, 0, 0]:.12f}")
     1.253314137316
     """
-    levels = None if landau_levels is None else check_count("landau_levels", landau_levels, 1)
-    order = PlanarOrder(check_count("max_shell", max_shell), levels)
-    if not callable(V) and not isinstance(V, str):
-        raise TypeError(f"V must be 'coulomb', 'contact' or a function of r, not {V!r:.60}")
-    name = "V(r)" if callable(V) else check_choice("force", V.lower(), _NAMED_FORCES)
-    _require_room(order)
-    # The relative motion may have both particles' degrees in each mode.
-    counts = [
-        min((2 * order.max_shell - m) // 2, 2 * (order.levels - 1)) + 1
-        for m in range(2 * order.max_shell + 1)
-    ]
     with progress_bar("building", progress) as advance:
-        if not callable(V):
-            return PlanarInteraction(order, name, _NAMED_FORCES[name](counts), advance)
-        v, sample = function_matrices(UserFunction(V, "V", "r"), counts)
+        header, sample = planar_header(max_shell, V, landau_levels)
+        values = planar_tensor(header.order, header.radial, advance)
+    if sample is not None:
+        warn_if_inexact(sample, float(max(values.max(), -values.min())), "V")
+    return PlanarInteraction(header, values)
+
+
+def planar_header(
+    max_shell: int, V: Any, landau_levels: int | None
+) -> tuple[PlanarHeader, Sample | None]:
+    """Check the arguments and the room, and find the radial matrices. A function has a sample."""
+    levels = None if landau_levels is None else check_count("landau_levels", landau_levels, 1)
+    order, sample = PlanarOrder(check_count("max_shell", max_shell), levels), None
+    force = _name_of_the_force(V, levels)
+    require_room(order)
+    if force in NAMED_FORCES:
+        v = NAMED_FORCES[force](order.radial_counts)
+    elif callable(V):
+        v, sample = function_matrices(UserFunction(V, "V", "r"), order.radial_counts)
         require_integrable(sample, max(float(np.abs(matrix).max()) for matrix in v), "V")
-        tensor = PlanarInteraction(order, name, v, advance)
-    warn_if_inexact(sample, float(max(tensor._values.max(), -tensor._values.min())), "V")
-    return tensor
+    else:
+        v = pseudopotential_matrices(check_reals(force, V, (None,)), order.radial_counts)
+    return PlanarHeader(order, force, padded(v)), sample
 
 
-def _require_room(order: PlanarOrder) -> None:
+def _name_of_the_force(V: Any, landau_levels: int | None) -> str:
+    if callable(V):
+        return "V(r)"
+    if isinstance(V, str):
+        return check_choice("force", V.lower(), NAMED_FORCES)
+    if not np.ndim(V):
+        raise TypeError(
+            "V must be 'coulomb', 'contact', a function of r or a sequence of pseudopotentials, "
+            f"not {V!r:.60}"
+        )
+    if landau_levels != 1:
+        raise ValueError(
+            "a sequence for V is Haldane's pseudopotentials, which define a force only in the "
+            "lowest Landau level; give landau_levels=1"
+        )
+    return "pseudopotentials"
+
+
+def write_planar(
+    path: Place, header: PlanarHeader, overwrite: bool, compression: str | None, progress: bool
+) -> None:
+    """Compute the tensor and store it. A target that cannot be written is refused first."""
+    with progress_bar("writing planar", progress) as advance:
+
+        def values() -> Iterator[Floats]:
+            yield planar_tensor(header.order, header.radial, share(advance, 0.5))
+
+        write_table(path, header, values(), overwrite, compression, share(advance, 0.5))
+
+
+def require_room(order: PlanarOrder) -> None:
     what, advice = f"the planar tensor with {order}", "lower max_shell, or set landau_levels"
     require_memory(8 * order.fewest_entries, what, advice)  # counting them all could take long
     require_memory(planar_tensor_bytes(order), what, advice)
 
 
-def restored_planar(max_shell: int, levels: int, name: str, v: list[Floats]) -> PlanarInteraction:
-    order = PlanarOrder(max_shell, levels)
-    _require_room(order)
-    return PlanarInteraction(order, name, v)
+def restored_planar(
+    max_shell: int, levels: int, force: str, v: Sequence[Floats], values: Floats | None = None
+) -> PlanarInteraction:
+    header = PlanarHeader(PlanarOrder(max_shell, levels), force, padded(v))
+    if values is not None:
+        return PlanarInteraction(header, values, is_loaded=True)
+    require_room(header.order)
+    return PlanarInteraction(header, planar_tensor(header.order, header.radial, silent))

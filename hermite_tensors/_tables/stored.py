@@ -13,8 +13,10 @@ from .._base.resources import require_memory
 from .._base.types import Floats, Ints
 from .._packing.order import Order
 from .._storage.format import Place, TableFileError
+from .._storage.planar_format import PlanarHeader
 from .._storage.reader import Reader
 from .dense import require_dense_memory
+from .planar import PlanarInteraction
 from .table import Table, smaller_order
 from .tensor import Tensor, signed
 
@@ -33,11 +35,11 @@ class StoredTable(Tensor):
         self._reader = Reader(source)
         self._path = None if isinstance(source, h5py.Group) else os.path.realpath(source)
         try:
-            self._fingerprint = self._reader.fingerprint()
+            order, self._fingerprint = self._reader.table.order, self._reader.fingerprint()
         except BaseException:
             self.close()
             raise
-        super().__init__(self._reader.header.order)
+        super().__init__(order)
 
     def __repr__(self) -> str:
         return f"<{self._reader.header}, on disk in {self._reader.name}>"
@@ -71,7 +73,7 @@ class StoredTable(Tensor):
     def _look_up(self, indices: Sequence[Ints]) -> Floats:
         positions, signs = self._order.locate(indices)
         stored, values = signs != 0, np.zeros(len(positions))
-        if self._reader.header.layout == "dense":
+        if self._reader.table.layout == "dense":
             positions, signs = np.ravel_multi_index(tuple(indices), self.shape), np.abs(signs)
         values[stored] = self._reader.read_at(positions[stored])
         return signed(values, signs)
@@ -97,30 +99,38 @@ def open(source: Place) -> StoredTable:
     return StoredTable(source)
 
 
-def load(source: Place, max_degree: int | None = None) -> Table:
-    """Read a stored table into memory, or only its part up to `max_degree`.
+def load(source: Place, max_degree: int | None = None) -> Table | PlanarInteraction:
+    """Read a stored table or planar tensor into memory, or a table's part up to `max_degree`.
 
     `source` is a path or an `h5py.Group`. Damage raises `TableFileError`.
     """
     with Reader(source) as reader:
+        if isinstance(reader.header, PlanarHeader) and max_degree is None:
+            return load_planar(reader, reader.header)
         return load_from(reader, max_degree)
 
 
+def load_planar(reader: Reader, header: PlanarHeader) -> PlanarInteraction:
+    advice = "export it as text, or build a smaller one"
+    require_memory(8 * header.size, f"loading the {header} from {reader.name}", advice)
+    return PlanarInteraction(header, reader.read(0, header.size), is_loaded=True)
+
+
 def load_from(reader: Reader, max_degree: int | None) -> Table:
-    order = smaller_order(reader.header.order, max_degree, reader.name)
+    order = smaller_order(reader.table.order, max_degree, reader.name)
     advice = "load a smaller max_degree, or leave the values on disk with ht.open"
     require_memory(8 * order.size, f"loading the {order} from {reader.name}", advice)
-    return Table(order, read_packed(reader, order, order.degrees), reader.header.method)
+    return Table(order, read_packed(reader, order, order.degrees), reader.table.method)
 
 
 def read_packed(reader: Reader, order: Order, degrees: range) -> Floats:
     """The packed values whose first index is in `degrees`, from either layout."""
     span = order.span(degrees)
-    if reader.header.layout == "packed":
+    if reader.table.layout == "packed":
         return reader.read(span.start, span.stop)
     out = np.empty(span.stop - span.start)
     for degree in degrees:
         one = range(degree, degree + 1)
-        positions = np.ravel_multi_index(tuple(order.tuples(one)), reader.header.shape)
+        positions = np.ravel_multi_index(tuple(order.tuples(one)), reader.table.shape)
         out[order.offset(degree) - span.start :][: len(positions)] = reader.read_at(positions)
     return out

@@ -144,7 +144,7 @@ class _Planar(TwoBody):
 
     def __init__(self, V: PlanarInteraction) -> None:
         self._V, self._order, self.energies = V, V._order, V.energies
-        self.entries = int((self._order.sizes**2).sum())
+        self.entries = self._order.allowed_entries
         self.is_a_contact = False  # rounding leaves terms between like fermions
         signs = np.sign(self._order.m)
         self._own = np.array([1, sqrt(0.5), 1j * sqrt(0.5)])[signs]

@@ -15,26 +15,25 @@ from hermite_tensors._storage import writer as _writer
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 OLD = ht.build("Y", 3)
+BUILDS = {"W": "build W 30", "planar": "build planar 6 --interaction coulomb"}
 
 # Runs the command, which sends itself a signal at the given call of the given function.
 SIGNALLED = """
-import os, pkgutil, sys
+import itertools, os, pkgutil, sys
 from hermite_tensors._engines.products import ascending
 from hermite_tensors import _cli
 number, owner, name, call = int(sys.argv[1]), pkgutil.resolve_name(sys.argv[2]), *sys.argv[3:5]
-real, calls = getattr(owner, name), []
+real, calls = getattr(owner, name), itertools.count(1)
 def hooked(*arguments, **options):
-    calls.append(1)
-    if len(calls) == int(call):
+    if next(calls) == int(call):
         os.kill(os.getpid(), number)
     return real(*arguments, **options)
 setattr(owner, name, hooked)
 ascending._SEGMENT = 2000
-sys.exit(_cli.main("build W 30 -o t.h5 --force".split()))
+sys.exit(_cli.main(f"{sys.argv[5]} -o t.h5 --force".split()))
 """
 MOMENTS = [
     ("h5py.Group", "create_dataset", 1),
-    ("hermite_tensors._engines.products.recursion.Recursion", "fill", 6),
     ("h5py.File", "flush", 1),
     ("h5py.File", "close", 1),
     ("os", "fsync", 1),
@@ -42,20 +41,30 @@ MOMENTS = [
 ]
 
 
-@pytest.mark.parametrize("moment", MOMENTS, ids=lambda moment: moment[1])
+COMPUTING = {
+    "W": ("hermite_tensors._engines.products.recursion.Recursion", "fill", 6),
+    "planar": ("hermite_tensors._engines.forces.planar_tensor", "_groups", 3),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "moment"),
+    [(kind, moment) for kind in BUILDS for moment in (*MOMENTS, COMPUTING[kind])],
+    ids=lambda item: item if item in BUILDS else item[1],
+)
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGINT"])
-def test_a_stopped_writer_leaves_the_old_table_or_the_new(name, moment, tmp_path):
+def test_a_stopped_writer_leaves_the_old_table_or_the_new(name, kind, moment, tmp_path):
     OLD.save(tmp_path / "t.h5")
     number = int(getattr(signal, name))
     restore = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    result = run_python(restore + SIGNALLED, number, *moment, cwd=tmp_path)
+    result = run_python(restore + SIGNALLED, number, *moment, BUILDS[kind], cwd=tmp_path)
     assert result.returncode == (-number if name == "SIGKILL" else 128 + number)
     assert "Traceback" not in result.stderr
-    assert ht.load(tmp_path / "t.h5").kind == ("W" if moment[1] == "unlink" else "Y")
-    assert ht.verify(tmp_path / "t.h5")
+    assert (verdict := ht.verify(tmp_path / "t.h5"))
+    assert verdict.kind == (kind if moment[1] == "unlink" else "Y")
     leftovers = list(tmp_path.glob(".*"))
     assert name == "SIGKILL" or not leftovers
-    if leftovers and moment[1] in ("create_dataset", "fill", "flush"):
+    if leftovers and moment[1] in ("create_dataset", "fill", "_groups", "flush"):
         with pytest.raises(ht.TableFileError):
             ht.load(leftovers[0])
 
@@ -64,14 +73,16 @@ def test_a_stopped_writer_leaves_the_old_table_or_the_new(name, moment, tmp_path
 @pytest.mark.parametrize(
     "command",
     [
-        "build W 30",
-        "build W 30 --compress",
+        *BUILDS.values(),
+        *(f"{build} --compress" for build in BUILDS.values()),
+        "export planar.h5 --format csv",
         "export big.h5 --format txt",
         "export big.h5 --format npy",
     ],
 )
 def test_a_full_disk_leaves_the_old_file_and_one_line(command, limit, tmp_path, cli):
     ht.build("W", 30).save("big.h5")
+    ht.planar_interaction(5, "coulomb").save("planar.h5")
     if limit < 0:  # just short of the whole
         assert cli(*command.split(), "-o", "t.h5")[0] == 0
         limit += os.path.getsize("t.h5")
@@ -82,7 +93,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.exit(main(sys
     assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
     assert "t.h5: could not write" in result.stderr
     assert same_bits(ht.load("t.h5").packed, OLD.packed)
-    assert sorted(os.listdir()) == ["big.h5", "t.h5"]
+    assert sorted(os.listdir()) == ["big.h5", "planar.h5", "t.h5"]
 
 
 def test_free_disk_is_checked_first(tmp_path, monkeypatch):
@@ -139,7 +150,8 @@ def test_targets_that_are_no_files_are_refused(tmp_path):
             OLD.save(tmp_path / name, overwrite=True)
 
 
-def test_an_interrupted_write_leaves_a_group_as_it_was(tmp_path, monkeypatch):
+@pytest.mark.parametrize("new", [ht.build("W", 30), ht.planar_interaction(5, "contact")], ids=len)
+def test_an_interrupted_write_leaves_a_group_as_it_was(new, tmp_path, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
@@ -148,7 +160,7 @@ def test_an_interrupted_write_leaves_a_group_as_it_was(tmp_path, monkeypatch):
         OLD.save(file)
         monkeypatch.setattr(_writer, "checksums", interrupt)
         with pytest.raises(KeyboardInterrupt):
-            ht.write(file, "W", 30, overwrite=True)
+            new.save(file, overwrite=True)
         assert set(file) == {"values", "checksums"}
         assert same_bits(ht.load(file).packed, OLD.packed)
     assert threading.active_count() <= threads

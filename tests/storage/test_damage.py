@@ -6,6 +6,7 @@ from twins import run_python, same_bits
 import hermite_tensors as ht
 
 TABLE = ht.build("W", 26)
+PLANAR = ht.planar_interaction(6, "coulomb")
 KEY = tuple(np.random.default_rng(0).integers(0, 10, (4, 20)))
 
 
@@ -15,9 +16,14 @@ def look_up(path):
 
 
 @pytest.fixture
-def path(tmp_path):
-    TABLE.save(tmp_path / "table.h5")
+def path(tmp_path, request):
+    """A file of version 1, or of the version that the test asks for."""
+    {1: TABLE, 2: PLANAR}[getattr(request, "param", 1)].save(tmp_path / "table.h5")
     return tmp_path / "table.h5"
+
+
+BOTH_VERSIONS = pytest.mark.parametrize("path", [1, 2], indirect=True)
+VERSION_2 = pytest.mark.parametrize("path", [2], indirect=True)
 
 
 def refused(path, cause):
@@ -31,14 +37,29 @@ def refused(path, cause):
 def test_flipped_bytes_give_right_values_or_the_error(layout, M, compression, tmp_path):
     table, path = TABLE.truncate(M), tmp_path / "table.h5"
     table.save(path, layout=layout, compression=compression)
-    whole, random, errors = path.read_bytes(), np.random.default_rng(2), 0
-    size = len(whole)
-    places = [random.integers(*span, 80) for span in ((0, 3000), (0, size), (size - 7000, size))]
     reads = [
         (lambda: ht.load(path).packed, table.packed),
         (lambda: ht.load(path, max_degree=4).packed, table.truncate(4).packed),
         (lambda: look_up(path), table[KEY]),
     ]
+    assert errors_from_flipped_bytes(path, reads) > 150
+
+
+@pytest.mark.parametrize("compression", [None, "gzip"])
+def test_flipped_bytes_give_the_right_planar_tensor_or_the_error(compression, tmp_path):
+    PLANAR.save(path := tmp_path / "table.h5", compression=compression)
+
+    def everything(V):
+        return np.concatenate([V._values, V._header.radial.ravel(), [*repr(V).encode()]])
+
+    reads = [(lambda: everything(ht.load(path)), everything(PLANAR))]
+    assert errors_from_flipped_bytes(path, reads) > 120
+
+
+def errors_from_flipped_bytes(path, reads):
+    whole, random, errors = path.read_bytes(), np.random.default_rng(2), 0
+    size = len(whole)
+    places = [random.integers(*span, 80) for span in ((0, 3000), (0, size), (size - 7000, size))]
     for place in np.concatenate(places):
         data = bytearray(whole)
         data[place] ^= int(random.choice([1, 2, 8, 64, 128, 255]))
@@ -49,26 +70,28 @@ def test_flipped_bytes_give_right_values_or_the_error(layout, M, compression, tm
             except ht.TableFileError as error:
                 assert "table.h5" in str(error)
                 errors += 1
-    assert errors > 150
+    return errors
 
 
 @pytest.mark.parametrize(
     ("kept", "cause"),
     [(0, "empty"), (5, "not an HDF5 file"), (900, "truncated"), (-1, "truncated")],
 )
+@BOTH_VERSIONS
 def test_a_truncated_file_is_refused(path, kept, cause):
     path.write_bytes(path.read_bytes()[:kept])
     refused(path, cause)
 
 
+@BOTH_VERSIONS
 def test_damaged_string_attributes_do_not_hang_hdf5(path):
     code = """import pathlib, sys, hermite_tensors as ht
 path = pathlib.Path(sys.argv[1])
-whole, right, refused = path.read_bytes(), ht.load(path).packed, 0
+whole, right, refused = path.read_bytes(), ht.load(path)[3], 0
 for place in range(whole.index(b"GCOL"), whole.index(b"GCOL") + 200):
     path.write_bytes(whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :])
     try:
-        assert (ht.load(path).packed == right).all()
+        assert (ht.load(path)[3] == right).all()
     except ht.TableFileError as error:
         refused += "string attributes" in str(error)
 print(refused)"""
@@ -88,7 +111,8 @@ def test_foreign_files_are_refused(path):
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
-        ("format_version", 2, "newer"),
+        ("format_version", 3, "newer"),
+        ("format_version", 2, "no kind of format version 2"),
         ("format_version", "one", "format_version"),
         ("kind", "Y", "shape"),
         ("kind", "Q", "names no kind"),
@@ -105,11 +129,54 @@ def test_foreign_files_are_refused(path):
     ],
 )
 def test_attributes_must_agree_with_the_data(path, name, value, cause):
+    change_attribute(path, name, value)
+    refused(path, cause)
+
+
+@VERSION_2
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("format_version", 3, "newer"),
+        ("format_version", 1, "no kind of format version 1"),
+        ("kind", "W", "names no kind"),
+        ("max_shell", 5, "shape"),
+        ("max_shell", 10**17, "shape"),
+        ("max_shell", None, "missing"),
+        ("landau_levels", 6, "shape"),
+        ("landau_levels", 0, "landau_levels"),
+        ("interaction", "contact", "checksum"),
+        ("interaction", "yukawa", "names no force"),
+        ("force_checksum", 5, "checksum"),
+        ("force_checksum", None, "missing"),
+        ("checksum_block", None, "checksum_block"),
+    ],
+)
+def test_attributes_must_agree_with_a_planar_tensor(path, name, value, cause):
+    change_attribute(path, name, value)
+    refused(path, cause)
+
+
+@VERSION_2
+@pytest.mark.parametrize("is_missing", [False, True])
+@pytest.mark.parametrize(
+    "name", ["orbitals", "blocks", "places", "radial_matrices", "values", "checksums"]
+)
+def test_every_dataset_of_a_planar_tensor_is_checked(path, name, is_missing):
+    with h5py.File(path, "r+") as file:
+        if is_missing:
+            del file[name]
+        else:
+            file[name][*[1] * file[name].ndim] += 1
+    with pytest.raises(ht.TableFileError, match="missing" if is_missing else "damaged"):
+        ht.load(path)
+
+
+def change_attribute(path, name, value):
     with h5py.File(path, "r+") as file:
         del file.attrs[name]
         if value is not None:
             file.attrs[name] = value
-    refused(path, cause)
 
 
 def test_a_dense_w_cannot_pass_as_y(path):
@@ -119,50 +186,55 @@ def test_a_dense_w_cannot_pass_as_y(path):
     refused(path, "checksum")
 
 
-def never_written(file):
-    file.create_dataset("values", TABLE.packed.shape, "<f8")
+def never_written(file, values):
+    file.create_dataset("values", values.shape, "<f8")
 
 
-def missing_chunk(file):
-    dataset = file.create_dataset("values", TABLE.packed.shape, "<f8", chunks=(1000,))
-    dataset[1000:] = TABLE.packed[1000:]
+def missing_chunk(file, values):
+    dataset = file.create_dataset("values", values.shape, "<f8", chunks=(1000,))
+    dataset[1000:] = values[1000:]
 
 
-def huge(file):
-    file.attrs.update(max_degree=9999, layout="dense")
-    file.create_dataset("values", (10**4,) * 4, "<f8", chunks=(8,) * 4, compression="gzip")
+def huge(file, values):
+    if "places" in file:
+        del file["places"]
+        file.attrs.update(max_shell=10**8 - 1, landau_levels=1)
+        file.create_dataset("places", (10**8,) * 2, "<i8", chunks=(8,) * 2, compression="gzip")
+    else:
+        file.attrs.update(max_degree=9999, layout="dense")
+        file.create_dataset("values", (10**4,) * 4, "<f8", chunks=(8,) * 4, compression="gzip")
 
 
-def single_precision(file):
-    file["values"] = TABLE.packed.astype("<f4")
+def single_precision(file, values):
+    file["values"] = values.astype("<f4")
 
 
-def external_link(file):
+def external_link(file, values):
     TABLE.save(file.filename + ".other")
     file["values"] = h5py.ExternalLink(file.filename + ".other", "values")
 
 
-def external_storage(file):
-    storage = [(file.filename + ".raw", 0, TABLE.packed.nbytes)]
-    file.create_dataset("values", data=TABLE.packed, external=storage)
+def external_storage(file, values):
+    storage = [(file.filename + ".raw", 0, values.nbytes)]
+    file.create_dataset("values", data=values, external=storage)
 
 
-def virtual(file):
-    file["other"] = TABLE.packed
-    layout = h5py.VirtualLayout(TABLE.packed.shape, "<f8")
+def virtual(file, values):
+    file["other"] = values
+    layout = h5py.VirtualLayout(values.shape, "<f8")
     layout[:] = h5py.VirtualSource(file["other"])
     file.create_virtual_dataset("values", layout)
 
 
-def plug_in(file):
-    file.create_dataset("values", data=TABLE.packed, compression="lzf")
+def plug_in(file, values):
+    file.create_dataset("values", data=values, compression="lzf")
 
 
 @pytest.mark.parametrize(
     ("replace", "cause"),
     [
-        (lambda file: None, "missing"),
-        (lambda file: file.create_group("values"), "not a dataset"),
+        (lambda file, values: None, "missing"),
+        (lambda file, values: file.create_group("values"), "not a dataset"),
         (never_written, "never written"),
         (missing_chunk, "never written"),
         (huge, "claims"),
@@ -173,8 +245,10 @@ def plug_in(file):
         (plug_in, "filter"),
     ],
 )
+@BOTH_VERSIONS
 def test_values_must_lie_whole_in_the_file(path, replace, cause):
     with h5py.File(path, "r+") as file:
+        values = file["values"][()]
         del file["values"], file["checksums"], file.attrs["checksum_block"]
-        replace(file)
+        replace(file, values)
     refused(path, cause)

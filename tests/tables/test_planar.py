@@ -206,3 +206,52 @@ def test_an_interpolated_force_is_told_the_whole_range(start):
 def test_a_complex_force_is_shown_as_complex():
     with pytest.raises(ValueError, match=r"must be real, not complex, but is 1e-16j"):
         ht.planar_interaction(3, lambda r: 1j * r)
+
+
+def test_pseudopotentials_give_the_contact_and_coulomb():
+    def lowest_level(V):
+        return ht.planar_interaction(9, V, landau_levels=1).dense()
+
+    assert same_bits(lowest_level([1 / (2 * np.pi)]), lowest_level("contact"))
+    haldane = [math.gamma(m + 0.5) / math.factorial(m) / math.sqrt(2) for m in range(40)]
+    np.testing.assert_allclose(lowest_level(haldane), lowest_level("coulomb"), rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+def test_pseudopotentials_are_the_energies_of_a_pair(scale):
+    V = ht.planar_interaction(6, scale * np.array([5, -2, 0, 3]), landau_levels=1)
+    found = np.linalg.eigvalsh(V.block(6)[1]) / scale
+    assert found == pytest.approx([-2, 0, 0, 0, 0, 3, 5], abs=1e-14)
+
+
+def test_laughlins_state_is_the_densest_with_no_energy():
+    V, zeros = ht.planar_interaction(15, (0, 1), landau_levels=1), []
+    for total in range(6, 19):
+        states = [s for s in itertools.combinations(range(16), 4) if sum(s) == total]
+        H = np.zeros((len(states),) * 2)
+        for (row, left), (column, right) in itertools.product(enumerate(states), repeat=2):
+            for kept in itertools.combinations(sorted({*left} & {*right}), 2):
+                (a, b), (c, d) = ([m for m in s if m not in kept] for s in (left, right))
+                places = left.index(a) + left.index(b) + right.index(c) + right.index(d)
+                H[row, column] += (-1) ** places * (V[a, b, c, d] - V[a, b, d, c])
+        energies = np.linalg.eigvalsh(H)
+        assert energies[0] > -1e-13
+        zeros.append(int(np.sum(energies < 1e-10)))
+    assert zeros == [0] * 12 + [1]
+
+
+@pytest.mark.parametrize(
+    ("V", "levels", "error", "named"),
+    [
+        ([0, 1], None, ValueError, "landau_levels=1"),
+        ([0, 1], 2, ValueError, "landau_levels=1"),
+        ([[0, 1]], 1, ValueError, "shape"),
+        ([0, np.nan], 1, ValueError, "finite"),
+        ([1j], 1, TypeError, "real"),
+        (["1"], 1, TypeError, "numeric"),
+        ({1: 1.0}, 1, TypeError, "sequence of pseudopotentials"),
+    ],
+)
+def test_bad_pseudopotentials_are_named(V, levels, error, named):
+    with pytest.raises(error, match=named):
+        ht.planar_interaction(4, V, landau_levels=levels)

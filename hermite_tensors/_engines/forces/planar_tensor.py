@@ -13,7 +13,6 @@ where (n, m) is the relative state with the degrees (P - j, Q - k). The force ke
 Between two groups of pairs, each with one P and Q, that is one matrix product.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,12 +34,9 @@ class _Group(NamedTuple):
     m: Ints
 
 
-def planar_tensor(order: PlanarOrder, v: Sequence[Floats], advance: Advance) -> Floats:
-    """The entries of all stored blocks."""
+def planar_tensor(order: PlanarOrder, v: Floats, advance: Advance) -> Floats:
+    """The entries of all stored blocks. `v` is padded with zeros, to one array."""
     values, B = np.empty(order.entries), list(brackets(2 * order.max_shell, (1, 1)))
-    padded = np.zeros((len(v), len(v[0]), len(v[0])))
-    for square, matrix in zip(padded, v, strict=True):
-        square[: len(matrix), : len(matrix)] = matrix
 
     def fill(block: tuple[Ints, Floats]) -> None:
         pairs, matrix = block
@@ -50,7 +46,7 @@ def planar_tensor(order: PlanarOrder, v: Sequence[Floats], advance: Advance) -> 
                 if workers.stopped:
                     return
                 piece = matrix[low.rows, high.rows]
-                left = low.U * padded[low.m, low.n, low.n + steps]
+                left = low.U * v[low.m, low.n, low.n + steps]
                 np.matmul(left, high.U[:, : len(low.n)].T, out=piece)
                 matrix[high.rows, low.rows] = piece.T if steps else piece / 2 + piece.T / 2
         advance(matrix.size / len(values))

@@ -24,6 +24,19 @@ _TOWARDS_0, _GROWTH = (1e-8, 1e-12, 1e-16), 1.1
 _NODES_AT_ONCE = 2**13
 
 
+def padded(matrices: Sequence[Floats]) -> Floats:
+    """As one array, with zeros beyond each matrix."""
+    v = np.zeros((len(matrices), *matrices[0].shape))
+    for square, matrix in zip(v, matrices, strict=True):
+        square[: len(matrix), : len(matrix)] = matrix
+    return v
+
+
+def pseudopotential_matrices(energies: Floats, counts: Sequence[int]) -> list[Floats]:
+    """In the lowest Landau level n is 0, and each matrix is the energy of a pair with that m."""
+    return [np.full((1, 1), energies[m] if m < len(energies) else 0.0) for m in range(len(counts))]
+
+
 def contact_matrices(counts: Sequence[int]) -> list[Floats]:
     """Only m = 0 reaches r = 0, where every R is sqrt(2)."""
     return [np.full((count,) * 2, (m == 0) / (2 * pi)) for m, count in enumerate(counts)]
