@@ -11,21 +11,24 @@ from measure import best_time, costs, duration, heading, isolated, row, versus
 from tables import entries
 
 import hermite_tensors as ht
+from hermite_tensors._base.types import Floats
 from hermite_tensors._cli import main
+
+
+def bare_write(path: Path, values: Floats) -> None:
+    with h5py.File(path, "w") as file:
+        file["values"] = values
+
+
+def bare_read(path: Path) -> object:
+    with h5py.File(path) as file:
+        return file["values"][()]
 
 
 def storage_times(folder: Path) -> list[float]:
     W, ours, bare = ht.build("W", 180), folder / "ours.h5", folder / "bare.h5"
-
-    def bare_write() -> None:
-        with h5py.File(bare, "w") as file:
-            file["values"] = W.packed
-
-    def bare_read() -> object:
-        with h5py.File(bare) as file:
-            return file["values"][()]
-
-    works = [partial(W.save, ours), bare_write, partial(ht.load, ours), bare_read]
+    works = [partial(W.save, ours), partial(bare_write, bare, W.packed)]
+    works += [partial(ht.load, ours), partial(bare_read, bare)]
     works += [partial(ht.load, ours, max_degree=40), partial(W.save, ours, overwrite=True)]
     times = []
     for _ in range(7):
@@ -66,6 +69,36 @@ def storage(folder: Path) -> None:
     path.unlink()
 
 
+def planar_times(folder: Path) -> list[float]:
+    V, ours, bare = ht.planar_interaction(19, "coulomb"), folder / "ours.h5", folder / "bare.h5"
+    times = []
+    for _ in range(7):
+        works = [partial(V.save, ours), partial(bare_write, bare, V._values)]
+        works += [partial(ht.load, ours), partial(bare_read, bare)]
+        times.append([*(best_time(work, 1) for work in works), ours.stat().st_size])
+        ours.unlink()
+        bare.unlink()
+    return [*np.min(times, axis=0), V._values.nbytes]
+
+
+def quiet_main(*arguments: object) -> None:
+    with redirect_stdout(io.StringIO()):
+        assert main([*map(str, arguments)]) == 0
+
+
+def planar_storage(folder: Path) -> None:
+    heading("Storing the tensor of a round trap")
+    save, write, load, read, size, blocks = isolated(planar_times, folder)
+    row("save Coulomb to shell 19", duration(save), f"bare h5py: {duration(write)}", save / write)
+    row("load it", duration(load), f"bare h5py: {duration(read)}", load / read)
+    row("its file", f"{size / 1e6:.0f} MB", "the stored blocks", size / blocks)
+    stored, text = folder / "planar.h5", folder / "planar.txt"
+    ht.planar_interaction(19, "coulomb").save(stored)
+    (export,) = costs(partial(quiet_main, "export", stored, "-o", text), repeats=1)
+    row("export it as text; its memory", export, "the text", export.peak / text.stat().st_size)
+    text.unlink()
+
+
 def verified(path: Path) -> None:
     assert ht.verify(path)
 
@@ -82,8 +115,7 @@ def checking(folder: Path) -> None:
     ours, building = costs(partial(verified, table), partial(ht.build, "W", 180), rounds=2)
     versus("verify W at 180 in HDF5", ours, "building it", building)
 
-    with redirect_stdout(io.StringIO()):
-        main(["export", str(table), "-o", str(text), "--max-degree", "97"])
+    quiet_main("export", table, "-o", text, "--max-degree", 97)
     W = ht.load(table, max_degree=97)
     np.savetxt(plain, np.column_stack([W.indices(), W.packed]), "%d %d %d %d %.17g")
     ours, reading = costs(partial(verified, text), partial(np.loadtxt, plain))

@@ -34,6 +34,7 @@ def main() -> None:
             "storage": partial(files.storage, Path(folder)),
             "checking": partial(files.checking, Path(folder)),
             "planar": planar.times,
+            "planar-storage": partial(files.planar_storage, Path(folder)),
             "planar-errors": planar.errors,
             "polynomials": polynomials.times,
             "polynomial-errors": polynomials.errors,
