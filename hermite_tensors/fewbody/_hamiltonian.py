@@ -332,8 +332,8 @@ class Hamiltonian(LinearOperator):
 
     def momentum_density(self, state: ArrayLike, p: ArrayLike, species: int = 0) -> Floats:
         """The density of one species at the momenta `p`, with the same integral as `density`."""
-        s = check_place(species, self._system.species)
-        return self._measure(one_body.momentum_density, state, check_reals("p", p, None), s)
+        s, momenta = check_place(species, self._system.species), check_reals("p", p, None)
+        return self._measure(one_body.momentum_density, state, self._couplings.contact, momenta, s)
 
     def coherence(
         self, state: ArrayLike, x: ArrayLike, y: ArrayLike, species: int = 0

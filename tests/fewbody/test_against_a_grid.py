@@ -35,6 +35,13 @@ def test_every_bar_of_a_random_system_holds(seed, last_cutoff):
     assert margins(values, bars, *truth(system)[1:]).min() >= 1
 
 
+@pytest.mark.parametrize("seed", [20331, 3003])
+def test_a_tail_of_momenta_that_pauses_as_it_emerges_is_in_the_bar(seed):
+    system = random_system(seed)._replace(p=np.linspace(4, 9, 26))
+    _, values, bars = history(system, 34)
+    assert margins(values, bars, *truth(system)[1:]).min() >= 1
+
+
 def barrier(x):
     return 3 * np.exp(-2 * x**2)
 

@@ -35,6 +35,8 @@ _FITTED_SPAN, _RECENT_SPAN, _DISTANCES_IN_A_BAR, _MISFITS_IN_A_BAR = 3, 2, 1.5, 
 _DRIFTS_IN_A_BAR = 2
 _SERIES = (3, 4), (2, 3, 4), (1, 2, 3, 4)  # halves of the powers of 1/Q
 _FEWEST_QUANTA_TO_FIT = 30
+# At a finite momentum the tail of n(p) lies above its limit.
+_TAILS_IN_A_BAR = 3
 # Of the largest entry, in any other.
 _ROUNDING = 1e-13
 # An entry has leapt if it is so many times any reading up to half the cutoff, and is still rising
@@ -48,14 +50,16 @@ class Reading(NamedTuple):
     """An observable in a basis with up to `quanta`.
 
     `drift` is how much potentials and forces have changed it since the first reading, and `missing`
-    the amplitude that they give the state beyond this basis. `was_overreached` says that a 0 may be
-    no more than an underflow. `binding` is how far the level lies below the free ground state.
+    the amplitude that they give the state beyond this basis. `tail` is what it may lack through
+    high momenta, and `was_overreached` says that a 0 may be no more than an underflow. `binding` is
+    how far the level lies below the free ground state.
     """
 
     quanta: int
     value: Amplitudes
     drift: Amplitudes
     missing: float
+    tail: Floats
     was_overreached: bool
     binding: float
 
@@ -125,7 +129,7 @@ def _beyond_the_series(readings: Sequence[Reading]) -> Floats:
     """The solver's noise, and what still lies beyond the basis, as a fine lattice may."""
     last = readings[-1]
     sizes = np.abs([reading.value for reading in _since(readings, _PLAIN_SPAN)]).max(axis=0)
-    floor = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * sizes
+    floor = _NOISE_PER_RESIDUAL * OBSERVED_RESIDUAL * sizes + _TAILS_IN_A_BAR * last.tail
     floor = floor + (_ROUNDING + _CHANGE_PER_AMPLITUDE * last.missing) * largest_of(sizes)
     is_unreached = _is_emerging(readings) | (last.was_overreached & (last.value == 0))
     return np.where(is_unreached, inf, floor)

@@ -22,7 +22,7 @@ Observe = Callable[[Hamiltonian, Amplitudes], ArrayLike]
 _SMALL_CUTOFF = 20
 # Levels that are this close at a cutoff are degenerate at all.
 _DEGENERATE = 1e-8
-_COPIES_OF_A_RESULT = 6
+_COPIES_OF_A_RESULT = 7
 
 
 class Observer:
@@ -117,10 +117,22 @@ class Observer:
                     value,
                     drift,
                     missing[level],
+                    self._tail(H, state, value, missing[level]),
                     H._system.was_overreached,
                     max(self._landscape.free_energy - level.curve.last, 0),
                 )
         return [readings[level] for level in levels]
+
+    def _tail(self, H: Hamiltonian, state: Amplitudes, value: Amplitudes, missing: float) -> Floats:
+        """How much the value changes if each n(p) in it gets the tail that the basis lacks."""
+        if not H._system.lacks_a_tail:
+            return np.zeros(())
+        H._system.weight_beyond = missing**2
+        with_the_tail = observed_value(self._observe(H, state))
+        H._system.weight_beyond = None
+        with np.errstate(invalid="ignore"):  # an entry that is not finite gets no bar
+            change: Floats = np.abs(with_the_tail - value)
+        return change
 
     def _states(
         self, levels: list[Level], cutoff: int, quanta: int

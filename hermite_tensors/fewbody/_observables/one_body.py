@@ -9,6 +9,8 @@ from ..._base.oscillator import oscillator_functions
 from ..._base.resources import require_memory
 from ..._base.types import Amplitudes, Floats
 from .._operators.system import System
+from .._space.meetings import reduced_mass
+from .tan_contact import tan_contact
 
 
 def orbitals(max_degree: int, mass: float, x: Floats) -> Floats:
@@ -44,15 +46,27 @@ def density(system: System, states: Amplitudes, x: Floats, s: int) -> Floats:
     return _diagonals(_reached(system, states, s).real, f, x.shape)
 
 
-def momentum_density(system: System, states: Amplitudes, p: Floats, s: int) -> Floats:
+def momentum_density(
+    system: System, states: Amplitudes, contact: Floats, p: Floats, s: int
+) -> Floats:
     """The same in momentum, where f_i turns into (-i)^i times the orbital of mass 1 / m."""
     M = system.basis.max_degree
     phases = np.array([1, -1j, -1, 1j])[np.arange(M + 1) % 4]
     rho = _reached(system, states, s) * np.outer(phases, phases.conj())
     found = _diagonals(rho.real, orbitals(M, 1 / system.basis.species[s].mass, p), p.shape)
-    if rho.any() and not found.all():  # an underflow, where a contact gives a tail in 1 / p^4
-        system.was_overreached = True
-    return found
+    # A pair needs p^2 / 2 mu quanta for the momentum p, and has its full tail at twice as many.
+    mu = [reduced_mass(system.species, (s, t)) for t in range(len(system.species))]
+    is_far = np.abs(p) > np.sqrt(min(mu) * M)
+    system.lacks_a_tail |= bool(is_far.any())
+    if system.weight_beyond is None:
+        return found
+    tail = sum(  # times p^4, by Tan's relation
+        2 / np.pi * (1 + (s == t)) * mu[t] ** 2 * tan_contact(system, states, contact, s, t)
+        for t in range(len(mu))
+    )
+    far = np.multiply.outer(tail, np.where(is_far, np.abs(p), np.inf) ** -4.0)
+    with_the_tail: Floats = found + far + is_far * system.weight_beyond
+    return with_the_tail
 
 
 def _diagonals(rhos: Floats, f: Floats, shape: tuple[int, ...]) -> Floats:

@@ -53,12 +53,15 @@ class System:
     """A basis, and the operators in it, each built when a coupling first needs it.
 
     An observable sets `was_overreached` if it gives 0 only because the basis is far too small.
+    n(p) sets `lacks_a_tail` if a momentum is beyond its reach. Given the `weight_beyond` the basis
+    that potentials and forces leave, it then adds about as much as it may lack.
     """
 
     def __init__(self, species: Sequence[Species], cutoffs: Cutoffs, scheme: Scheme) -> None:
         self.species, self.cutoffs, self.scheme = species, cutoffs, scheme
         self.basis = basis_within(species, cutoffs)
-        self.was_overreached = False
+        self.was_overreached = self.lacks_a_tail = False
+        self.weight_beyond: float | None = None
         self.by_quanta = only_quanta_bind(species, cutoffs)
         if scheme.is_physical and self.basis.capped and not self.by_quanta:
             raise ValueError(
