@@ -71,11 +71,12 @@ def reference(kind: str) -> Floats:
 
 
 def report(name: str, found: Floats, true: Floats) -> Floats:
-    """Print a row of errors, and return the relative ones."""
+    """Print a row of errors, and return the relative ones. Zeros must agree, and do not count."""
     absolute = np.abs(found - true).astype(float)
     relative = absolute / np.abs(true.astype(float)).clip(sys.float_info.min)
     wrong = np.count_nonzero((np.sign(found) != np.sign(true)) & (np.abs(true) > 0))
-    cells = [name, *(f"{error:.1e}" for error in np.quantile(relative, QUANTILES))]
+    assert not found[true == 0].any()
+    cells = [name, *(f"{error:.1e}" for error in np.quantile(relative[true != 0], QUANTILES))]
     print(
         "|", *(f"{cell} |" for cell in [*cells, f"{wrong:,}", f"{absolute.max():.1e}"]), flush=True
     )
@@ -124,7 +125,7 @@ def entries() -> None:
         errors = report(f"{kind} to 10,000", ht.entries(kind, *np.transpose(rows)), true)
         assert errors[-len(UNDERFLOWING_STARTS) :].max() < 1e-12
         assert [float(decimal_chain(kind, *row)) for row in rows[-20:]] == [*true[-20:]]
-        rows = [*large_entries(random, 100, 100_000), [100_000, 99_999] * 2, [100_000] * 4]
+        rows = [*large_entries(random, 200, 100_000), [100_000, 99_999] * 2, [100_000] * 4]
         true = np.array([float(decimal_chain(kind, *row)) for row in rows])
         report(f"{kind} to 100,000", ht.entries(kind, *np.transpose(rows)), true)
 
