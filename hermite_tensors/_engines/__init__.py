@@ -1,3 +1,3 @@
-"""The floating-point kernels: the tables of `products`, and the `forces` between a pair.
-They fill arrays, and know nothing of files or of the public classes.
+"""The floating-point kernels: the tables of `products`, the `forces` between a pair, and the
+classical `polynomials`. They fill arrays, and know nothing of files or of the public classes.
 """

@@ -7,8 +7,13 @@ import numpy as np
 from .._base.checks import check_choice, check_count, check_reals
 from .._base.resources import fits_in_memory, require_memory
 from .._base.types import Floats
-from .._engines.products.families import Family, Hermite, Jacobi, Laguerre
-from .._engines.products.polynomials import LOG_OF_THE_LARGEST, log_sizes, products, products_bytes
+from .._engines.polynomials.families import Family, Hermite, Jacobi, Laguerre
+from .._engines.polynomials.one_variable import (
+    LOG_OF_THE_LARGEST,
+    log_sizes,
+    products,
+    products_bytes,
+)
 
 _FAMILIES = {
     "hermite": (Hermite, ()),

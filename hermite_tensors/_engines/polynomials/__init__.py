@@ -1,0 +1,1 @@
+"""Means of products of orthogonal polynomials under a single weight."""
