@@ -20,6 +20,7 @@ from ._tables.arrays import mixed_contact, oscillator_functions, pair_interactio
 from ._tables.build import build, write
 from ._tables.entries import entries
 from ._tables.factors import Factors, factorize
+from ._tables.multivariate import multivariate_products, total_degree
 from ._tables.planar import PlanarInteraction, planar_interaction
 from ._tables.planar_functions import planar_functions
 from ._tables.polynomials import polynomial_products
@@ -44,11 +45,13 @@ __all__ = [
     "integral",
     "load",
     "mixed_contact",
+    "multivariate_products",
     "oscillator_functions",
     "pair_interaction",
     "planar_functions",
     "planar_interaction",
     "polynomial_products",
+    "total_degree",
     "verify",
     "write",
 ]

@@ -1,6 +1,6 @@
 """E[p_a p_b p_c ...] for the orthonormal polynomials of a family, under its single weight.
 
-As in `products.recursion`, the factor x may move from one polynomial to another. So the triples obey
+As for the tables, the factor x may move from one polynomial to another. So the triples obey
 
     b_(m+1) C[m+1, i, k] = b_(i+1) C[m, i+1, k] + (a_i - a_m) C[m, i, k] + b_i C[m, i-1, k]
                            - b_m C[m-1, i, k],

@@ -1,0 +1,143 @@
+"""The entries of T[a, b, ...] = product over v of C_v[n[a, v], n[b, v], ...] that are not 0.
+
+Each row n[a] is a path through a `row_graph`. So an entry is a walk of N paths side by side, whose
+*state* is the N nodes that they are at. We first find all the moves between states that C_v allows.
+Counting backwards then gives the size of the result, and drops every dead end. Only then are the
+walks made, a batch at a time, and each of them gives an entry.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.resources import require_memory
+from ..._base.types import Amplitudes, Ints
+from ..._packing.tuples import ranges
+from .row_graph import Layer, layers_of
+
+# Moves that are tried, or walks that are made, at once: their arrays stay in the cache.
+_BATCH = 2**15
+# Of a move, for each index and besides, while those of one variable are found and sorted.
+_BYTES_PER_INDEX, _BYTES_PER_MOVE = 24, 80
+_ADVICE = "use fewer rows, and set a table's rounding noise to exactly 0"
+
+
+class _Moves(NamedTuple):
+    """Those of one variable, sorted by their `sources`. `offsets` has a row for each index."""
+
+    sources: Ints
+    targets: Ints
+    factors: Amplitudes
+    offsets: Ints
+
+
+class _Walks(NamedTuple):
+    """Before this `variable`: each one's state, its product, and a row of places for each index."""
+
+    variable: int
+    states: Ints
+    values: Amplitudes
+    places: Ints
+
+
+def sparse_products(
+    tables: Sequence[Amplitudes], rows: Ints, names: Ints
+) -> tuple[Amplitudes, Ints]:
+    """The values, and a row of indices for each axis, where row n has the index `names[n]`.
+
+    `rows` are distinct and in lexicographic order. A value may still have underflowed to 0.
+    """
+    N, dtype = tables[0].ndim, np.result_type(*{table.dtype for table in tables})
+    states, moves = np.zeros((N, 1), np.intp), []
+    for table, layer in zip(tables, layers_of(rows), strict=True):
+        own, states = _moves(table, layer, states)
+        if not len(own.sources):
+            return np.empty(0, dtype), np.empty((N, 0), names.dtype)
+        moves.append(own)
+    count = _drop_dead_ends(moves)
+    needed = count * (dtype.itemsize + N * names.itemsize + 1)  # and a flag, to check it
+    require_memory(needed, f"a result with {count:,} entries that are not 0", _ADVICE)
+    values, indices, start = np.empty(count, dtype), np.empty((N, count), names.dtype), 0
+    for walks in _finished_walks(moves, N):
+        part = slice(start, start := start + len(walks.values))
+        values[part], indices[:, part] = walks.values, names.take(walks.places)
+    return values, indices
+
+
+def _moves(table: Amplitudes, layer: Layer, states: Ints) -> tuple[_Moves, Ints]:
+    """The moves from these states, which are columns of nodes; and the states that they reach."""
+    N, found, count = table.ndim, [], 0
+    # may_go_on[p] says, for the first p + 1 degrees, whether any entry that has them is not 0.
+    may_go_on = [(table != 0).any(axis=tuple(range(p + 1, N))).ravel() for p in range(N)]
+    for part in _batches(layer.counts[states].prod(axis=0, dtype=float)):
+        sources = np.arange(part.start, part.stop)
+        edges, places = np.empty((0, len(sources)), np.intp), np.zeros(len(sources), np.intp)
+        for nodes, length, allowed in zip(states, table.shape, may_go_on, strict=True):
+            counts = layer.counts[nodes[sources]]
+            needed = (count + int(counts.sum())) * (N * _BYTES_PER_INDEX + _BYTES_PER_MOVE)
+            require_memory(needed, "finding the products that are not 0", _ADVICE)
+            earlier = np.repeat(np.arange(len(sources)), counts)
+            new = ranges(layer.firsts[nodes[sources]], counts)
+            places = places[earlier] * length + layer.degrees[new]
+            kept = np.flatnonzero(allowed[places])
+            earlier, places = earlier[kept], places[kept]
+            sources, edges = sources[earlier], np.vstack([edges[:, earlier], new[kept]])
+        found.append((sources, table.take(places), edges))
+        count += len(sources)
+    sources, factors, edges = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+    del found
+    reached, targets = _distinct_columns(layer.targets[edges])
+    return _Moves(sources, targets, factors, layer.offsets[edges]), reached
+
+
+def _batches(sizes: NDArray[Any]) -> list[slice]:
+    """Neighbours whose sizes add up to about a batch, or to the size of the largest."""
+    numbers = (np.cumsum(sizes, dtype=float) - sizes) // _BATCH
+    starts = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist()]
+    return [*map(slice, starts, [*starts[1:], len(sizes)])]
+
+
+def _distinct_columns(columns: Ints) -> tuple[Ints, Ints]:
+    """Also which of them each column is. `np.unique` with an axis takes ten times as long."""
+    keys = np.zeros(columns.shape[1], np.int64)
+    for row in columns:
+        span = int(row.max(initial=0)) + 1
+        if (int(keys.max(initial=0)) + 1) * span > np.iinfo(np.int64).max:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * span + row
+    _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    return columns[:, firsts], which
+
+
+def _drop_dead_ends(moves: list[_Moves]) -> int:
+    """Returns the number of walks."""
+    walks_from = np.ones(1)  # each state; as floats, which cannot overflow
+    for variable, own in reversed(list(enumerate(moves))):
+        through = walks_from[own.targets]
+        if not through.all():
+            moves[variable] = _Moves(*(array[..., through > 0] for array in own))
+        states = moves[variable - 1].targets.max() + 1 if variable else 1
+        walks_from = np.bincount(own.sources, through, states).astype(float)
+    return int(walks_from[0])
+
+
+def _finished_walks(moves: list[_Moves], N: int) -> Iterator[_Walks]:
+    counts = [np.bincount(own.sources, minlength=1) for own in moves]
+    firsts = [np.cumsum(own) - own for own in counts]
+    waiting = [_Walks(0, np.zeros(1, np.intp), np.ones(1), np.zeros((N, 1), np.intp))]
+    while waiting:
+        variable, states, values, places = walks = waiting.pop()
+        if variable == len(moves):
+            yield walks
+            continue
+        own, ways = moves[variable], counts[variable][states]
+        if ways.sum() > 2 * _BATCH and len(parts := _batches(ways)) > 1:
+            waiting += [_Walks(variable, states[p], values[p], places[:, p]) for p in parts[::-1]]
+            continue
+        earlier = np.repeat(np.arange(len(ways)), ways)
+        taken = (firsts[variable][states] - ways.cumsum() + ways)[earlier] + np.arange(len(earlier))
+        values = values[earlier] * own.factors[taken]
+        places = places.take(earlier, axis=1) + own.offsets.take(taken, axis=1)
+        waiting.append(_Walks(variable + 1, own.targets[taken], values, places))

@@ -1,0 +1,117 @@
+"""Products of functions of several variables, as a sparse array."""
+
+from collections.abc import Iterable
+from math import comb
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from .._base.checks import check_count, check_numbers
+from .._base.resources import require_memory
+from .._base.types import Amplitudes, Ints
+from .._engines.polynomials.several_variables import sparse_products
+from .._packing.tuples import ranges
+from .tensor import Indexed
+
+# With so many variables and so high a degree, there are more than 10^18 rows.
+_BEYOND_ANY_MEMORY = 32
+
+
+def total_degree(variables: int, degree: int) -> Ints:
+    """A row of degrees for each product of polynomials with a total degree up to `degree`.
+
+    The lowest totals come first, and within a total the highest degrees of the first variables.
+
+    >>> ht.total_degree(2, 2).tolist()
+    [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]]
+    """
+    variables, degree = check_count("variables", variables, 1), check_count("degree", degree)
+    count = comb(variables + degree, min(variables, degree, _BEYOND_ANY_MEMORY))
+    what = f"listing {variables} variables up to degree {degree}"
+    require_memory(16 * count * (variables + 2), what, "lower the degree")
+    out = np.zeros((count, variables), np.int64)
+    # A row gives those of the next total by raising its last raised variable, or a later one.
+    rows, last = np.zeros(1, np.intp), np.zeros(1, np.intp)
+    for _ in range(degree):
+        parents = np.repeat(rows, variables - last)
+        rows, last = rows[-1] + 1 + np.arange(len(parents)), ranges(last, variables - last)
+        out[rows] = out[parents]
+        out[rows, last] += 1
+    return out
+
+
+def multivariate_products(tables: Iterable[ArrayLike], degrees: ArrayLike) -> "coo_array[Any, Any]":
+    """The products of basis functions in several variables, each a product of one factor for each.
+
+    `tables` has a dense table for each variable, all with one number of axes, such as
+    `polynomial_products` or `build` gives. `degrees` has a row for each basis function, with its
+    degree in each variable; any distinct rows will do. For three axes, the entry [a, b, c] is
+
+        the product over v of tables[v][degrees[a, v], degrees[b, v], degrees[c, v]].
+
+    The result stores no zero, and its entries are in no particular order. Raises MemoryError,
+    before allocating it, if it cannot fit.
+
+    >>> C = ht.polynomial_products("hermite", 3, 3)
+    >>> T = ht.multivariate_products([C] * 10, ht.total_degree(10, 3))
+    >>> T.shape, T.nnz
+    ((286, 286, 286), 21956)
+    """
+    given = _listed(tables)
+    rows = _checked_degrees(degrees, len(given))
+    used = [_used_part(table, v, int(rows[:, v].max())) for v, table in enumerate(given)]
+    if len(orders := {table.ndim for table in used}) > 1:
+        raise ValueError(
+            f"tables must all have one order, not {' and '.join(map(str, sorted(orders)))}"
+        )
+    names = np.lexsort(rows.T[::-1])
+    rows = rows[names].astype(np.intp)
+    if len(repeats := np.flatnonzero((rows[1:] == rows[:-1]).all(axis=1))):
+        first, second = names[repeats[0] :][:2]
+        raise ValueError(f"the rows {first} and {second} of degrees are the same; all must differ")
+    with np.errstate(all="ignore"):
+        values, indices = sparse_products(used, rows, names)
+    if not np.isfinite(values).all():
+        raise ValueError("some products of these tables overflow a float; scale the tables down")
+    if not values.all():  # by an underflow
+        values, indices = values[values != 0], indices[:, values != 0]
+    return coo_array((values, tuple(indices)), shape=(len(rows),) * len(indices))
+
+
+def _listed(tables: Any) -> list[Any]:
+    is_one_table = isinstance(tables, np.ndarray | Indexed) and len({*tables.shape}) <= 1
+    if is_one_table or not isinstance(tables, Iterable):
+        raise TypeError("tables must be a list with a table for each variable, such as [C] * 3")
+    return list(tables)
+
+
+def _checked_degrees(degrees: ArrayLike, variables: int) -> Ints:
+    rows = np.asarray(degrees)
+    if rows.ndim != 2 or rows.shape[1] != variables or not rows.size:
+        raise ValueError(
+            f"degrees must have a row for each function, and a column for each of the {variables} "
+            f"tables, at least one of both; not shape {rows.shape}"
+        )
+    if rows.dtype.kind not in "iu":
+        raise TypeError(f"degrees must be integers, not {rows.dtype}")
+    if rows.min() < 0:
+        raise ValueError(f"degrees must be 0 or more, not {rows.min()}")
+    return rows
+
+
+def _used_part(table: Any, variable: int, highest: int) -> Amplitudes:
+    """One of our own tables gives just that part, and never its whole dense array."""
+    name = f"the table of variable {variable}"
+    if not isinstance(table, Indexed):
+        table = np.asarray(table)
+    if not table.ndim:
+        raise TypeError(f"{name} must be a dense array, not {table.item()!r:.60}")
+    if highest >= min(table.shape):
+        raise ValueError(
+            f"{name} goes up to degree {min(table.shape) - 1}, but degrees has {highest} for it"
+        )
+    return np.ascontiguousarray(
+        check_numbers(name, table[(slice(highest + 1),) * table.ndim], None)
+    )
