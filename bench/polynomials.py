@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measure import costs, duration
+from measure import costs, duration, heading, row, versus
+from planar import nothing
 from scipy import special
 
 import hermite_tensors as ht
@@ -41,12 +42,32 @@ def times() -> None:
             works = [partial(method, family, order, M, **parameters) for method in methods]
             ours, theirs = (cost.seconds for cost in costs(*works, repeats=10))
             exact = Exact(family, **parameters)
-            rows = [row for row in sample_rows(order, M, 200) if exact.mean(*row)]
+            rows = [a for a in sample_rows(order, M, 200) if exact.mean(*a)]
             errors = [exact.worst_error(work(), rows) for work in works]
             print(
                 f"| {family}, order {order} at {M} | {duration(ours)} | {errors[0]:.0e} "
                 f"| {duration(theirs)} | {errors[1]:.0e} | {ours / theirs:.2g} |"
             )
+
+
+def sparse_triples(variables: int, degree: int) -> object:
+    C = ht.polynomial_products("hermite", 3, degree)
+    return ht.multivariate_products([C] * variables, ht.total_degree(variables, degree))
+
+
+def multivariate() -> None:
+    heading("Products in several variables")
+    works = [partial(sparse_triples, 10, 4), partial(ht.build, "W", 180), nothing]
+    ten, table, python = costs(*works, repeats=8, rounds=3)
+    count = sparse_triples(10, 4).nnz
+    versus(f"10 variables, degree 4: {count:,} triples", ten, "W at 180", table)
+    for variables, degree in ((20, 4), (100, 2)):
+        (cost,) = costs(partial(sparse_triples, variables, degree), rounds=2)
+        T = sparse_triples(variables, degree)
+        ratio = cost.seconds / T.nnz / (ten.seconds / count)
+        row(f"{variables} variables, degree {degree}: {T.nnz:,}", cost, "that, per triple", ratio)
+        size = T.data.nbytes + sum(axis.nbytes for axis in T.coords)
+        row("", "new memory", "the result", (cost.peak - python.peak) / size)
 
 
 def errors() -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 import chain
 import files
 import forces
+import mean_field
 import planar
 import polynomials
 import solver
@@ -38,6 +39,8 @@ def main() -> None:
             "planar-errors": planar.errors,
             "polynomials": polynomials.times,
             "polynomial-errors": polynomials.errors,
+            "multivariate": polynomials.multivariate,
+            "mean-field": mean_field.times,
             "fewbody": solver.fewbody,
             "accuracy": solver.accuracy,
             "scale": solver.scale,

@@ -3,20 +3,23 @@
 import multiprocessing
 import os
 import threading
+from cmath import isfinite
 from collections.abc import Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.checks import check_numbers
+from .._base.kinds import Y
 from .._base.pickles import recipe
 from .._base.progress import silent
 from .._base.resources import require_memory
 from .._base.threads import slices
 from .._base.types import Amplitudes, Floats, Ints
 from .._engines.products.half_table import HalfTable, half_table_bytes, require_half_table
+from .._engines.products.mean_field import MeanField, bytes_per_state, mean_field_bytes
 from .._packing.order import Order
 from .build import checked_order, compute
 from .dense import require_dense_memory
@@ -42,6 +45,8 @@ class Factors(Tensor):
         super().__init__(order)
         self._locks: dict[int, threading.Lock] = {}  # by process: a child may inherit a held one
         self._computed: HalfTable | None = None
+        self._mean_fields: dict[np.dtype[Any], MeanField] = {}
+        self._state_shape = (len(self),)
 
     def __repr__(self) -> str:
         return f"<factors of the {self._order}>"
@@ -53,7 +58,7 @@ class Factors(Tensor):
     def _half(self) -> HalfTable:
         with self._locks.setdefault(os.getpid(), threading.Lock()):
             if self._computed is None:
-                _require_room(self._order)
+                _require_room(half_table_bytes(self._order), self._order)
                 self._computed = HalfTable(self._order)
             return self._computed
 
@@ -114,13 +119,24 @@ class Factors(Tensor):
     def mean_field(self, c: ArrayLike) -> Amplitudes:
         """sum_jkl W_ijkl conj(c_j) c_k c_l: the coefficients of |f|^2 f for f = sum_i c_i phi_i.
 
-        For U they are those of |f|^4 f.
+        For U they are those of |f|^4 f. `c` is one state, or has one in each column. This works on
+        a grid, and needs no half table.
         """
-        c = check_numbers("c", c, (len(self),))
-        field = self.apply(reduce(np.multiply.outer, [c] * (self.ndim // 2)))
-        while field.ndim > 1:
-            field = field @ c.conj()
-        return field
+        c = np.asarray(c)
+        field = self._mean_fields.get(c.dtype)
+        # In a user's inner loop, the full checks would take as long as the work.
+        if field is not None and c.shape == self._state_shape and isfinite((out := field(c))[0]):
+            return out
+        c = check_numbers("c", c, (len(self), None)[: max(c.ndim, 1)])
+        if self._order.kind == Y:  # c_k c_l is even under the swap, and Y is odd
+            return np.zeros_like(c)
+        sizes = self.ndim, self.max_degree
+        if c.dtype not in self._mean_fields:
+            _require_room(mean_field_bytes(*sizes), self._order)
+            self._mean_fields[c.dtype] = MeanField(*sizes, c.dtype)
+        what = f"the mean field of {c[0].size:,} states"
+        require_memory(c[0].size * bytes_per_state(*sizes), what, "take fewer at a time")
+        return self._mean_fields[c.dtype](c)
 
     def transform(self, orbitals: ArrayLike) -> Amplitudes:
         """The dense tensor in the orbitals f_a = sum_i orbitals[i, a] phi_i, one a column.
@@ -151,6 +167,8 @@ class Factors(Tensor):
             raise ImportError("to_dask needs dask: install the extra 'dask'") from error
         from dask.base import tokenize
 
+        if self._computed is None:
+            _require_room(half_table_bytes(self._order), self._order)
         # What "auto" means depends on dask's settings, and the name must tell the results apart.
         chunks = normalize_chunks(chunks, self.shape, dtype=self.dtype)  # type: ignore[no-untyped-call]
         # The graph holds this object under one key, which every task of a worker shares.
@@ -213,13 +231,16 @@ def factorize(kind: str, max_degree: int) -> Factors:
     """
     order = checked_order(kind, max_degree)
     require_half_table(order.kind)
-    _require_room(order)
+    needed = half_table_bytes(order)
+    if order.kind != Y:  # the mean field may fit where the half table does not
+        needed = min(needed, mean_field_bytes(order.ndim, order.max_degree))
+    _require_room(needed, order)
     return Factors(order)
 
 
-def _require_room(order: Order) -> None:
+def _require_room(needed: int, order: Order) -> None:
     advice = "choose a smaller max_degree, or use ht.integral for single values"
-    require_memory(half_table_bytes(order), f"factorizing the {order}", advice)
+    require_memory(needed, f"factorizing the {order}", advice)
 
 
 def restored_factors(kind: str, max_degree: int) -> Factors:

@@ -1,12 +1,14 @@
 import multiprocessing
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import reduce
 
 import numpy as np
 import pytest
 from twins import EVEN, dense_twin, ndim_of, reference_rows
 
 import hermite_tensors as ht
+from hermite_tensors._base import resources
 from hermite_tensors._tables import factors as _factors
 
 
@@ -42,6 +44,60 @@ def test_contractions_match_the_dense_tensor(kind, M, dtype, piece, monkeypatch)
     for matrix in [C.conj()] * K + [C] * K:
         rotated = np.tensordot(rotated, matrix, (0, 0))
     close(F.transform(C), rotated)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(
+    ("kind", "M"), [("W", 63), ("W", 150), ("W", 310), ("U", 50), ("T2", 400), ("T12", 3), ("Y", 9)]
+)
+def test_the_mean_field_on_its_grid_is_that_of_the_half_table(kind, M, dtype):
+    F, states = ht.factorize(kind, M), random((M + 1, 2), dtype)
+    found = F.mean_field(states)
+    assert F._computed is None and found.dtype == dtype
+    for c, column in zip(states.T, found.T, strict=True):
+        field = F.apply(reduce(np.multiply.outer, [c] * (F.ndim // 2)))
+        while field.ndim > 1:
+            field = field @ c.conj()
+        allowed = 1e-13 * max(np.abs(field).max(), 1)
+        assert np.abs(column - field).max() <= allowed
+        assert np.abs(F.mean_field(c) - field).max() <= allowed
+
+
+def test_the_mean_field_needs_no_room_for_the_half_table(monkeypatch):
+    monkeypatch.setattr(resources, "free_memory", lambda: 200_000_000)
+    F, n = ht.factorize("W", 1000), np.arange(1001)
+    for degree in (0, 1000):
+        true = ht.entries("W", n, degree, degree, degree)
+        assert np.abs(F.mean_field(1 * (n == degree)) - true).max() < 1e-13 * true.max()
+    for work in (lambda: F[0, 0, 0, 0], F.to_dask, lambda: F.mean_field(np.ones((1001, 2000)))):
+        with pytest.raises(MemoryError):
+            work()
+
+
+@pytest.mark.parametrize("M", [20, 200])
+@pytest.mark.parametrize("scale", [1e-20, 1e20])
+def test_the_mean_field_scales_and_leaves_its_state_alone(M, scale):
+    F, c = ht.factorize("U", M), random((M + 1,), complex)
+    scaled = c * scale
+    scaled.flags.writeable = False
+    with ThreadPoolExecutor(3) as pool:
+        for found in pool.map(F.mean_field, [scaled] * 6):
+            close(found / scale**5, F.mean_field(c))
+    assert F.mean_field(np.empty((M + 1, 0))).shape == (M + 1, 0)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("M", [3, 200])
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_bad_state_is_named_also_after_good_ones(M, bad):
+    F, c = ht.factorize("W", M), np.ones(M + 1)
+    F.mean_field(c)
+    for place in (0, 1, M):
+        with pytest.raises(ValueError, match="c must be finite"):
+            F.mean_field(np.where(np.arange(M + 1) == place, bad, c))
+    for wrong in (c[1:], c[None], c[:, None, None], 1.0):
+        with pytest.raises(ValueError, match="c must have shape"):
+            F.mean_field(wrong)
 
 
 def test_bad_amplitudes_are_named():

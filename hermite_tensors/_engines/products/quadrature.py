@@ -24,13 +24,18 @@ _BLOCK_SHAPE = (384, 512)
 _PIECE = 2**16
 
 
+def trapezoidal_grid(N: int, max_degree: int) -> tuple[float, int]:
+    """The step, and the number of nodes from x = 0 on."""
+    turning_point = sqrt(2 * max_degree + 1)
+    # A short binary fraction, so that the nodes and their squares are exact.
+    step = floor(2**14 * 2 * pi / (N * turning_point + 9 * sqrt(N))) / 2**14
+    return step, ceil((turning_point + 9 / sqrt(N)) / step)
+
+
 class Quadrature:
     def __init__(self, kind: Kind, max_degree: int) -> None:
         self.kind, self.max_degree = kind, max_degree
-        N, turning_point = kind.ndim, sqrt(2 * max_degree + 1)
-        # A short binary fraction, so that the nodes and their squares are exact.
-        step = floor(2**14 * 2 * pi / (N * turning_point + 9 * sqrt(N))) / 2**14
-        nodes = ceil((turning_point + 9 / sqrt(N)) / step)
+        step, nodes = trapezoidal_grid(kind.ndim, max_degree)
         what = f"checking {kind.name} up to degree {max_degree}"
         require_memory(32 * (max_degree + 1) * nodes, what, "leave out the highest degrees")
         # Where the integral is not 0 by parity the integrand is even, so x >= 0 is enough.
