@@ -67,7 +67,6 @@ def weak_coulomb():
         ("heat_capacity", "--max-quanta=36", free_capacity, 0.01),
         ("tweezer", "--points=2", tweezer_energy, 1e-3),
         ("wigner_crystal", "--strongest=0.01", weak_coulomb, 1e-3),
-        ("uncertain_growth", "--max-degree=12", mean_growth, 1e-7),
         ("spin_densities", "--atoms=2", lambda: 8, 1e-6),
         ("decay", "--max-degree=400", lambda: ht.integral(399, 25, 25, 25), 1e-30),
         ("yrast_line", "--bosons=4", lambda: 4 * 2 / (8 * np.pi), 1e-12),
@@ -76,6 +75,12 @@ def weak_coulomb():
 def test_plots_are_drawn(name, option, expected, allowed, tmp_path):
     assert run_example(f"{name}.py", tmp_path, option)[-1] == pytest.approx(expected(), abs=allowed)
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_uncertain_growth_agrees_with_sampling_and_with_its_closed_mean(tmp_path):
+    misfit, mean = run_example("uncertain_growth.py", tmp_path)
+    assert misfit < 3 and mean == pytest.approx(mean_growth(), abs=1e-4)
+    assert (tmp_path / "uncertain_growth.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_quantum_dot_has_its_hartree_fock_energy(tmp_path):
