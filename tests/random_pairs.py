@@ -164,11 +164,14 @@ def truth(system):
     """The name of each entry; and its value and uncertainty, with a row for each level."""
     values = []
     for step in STEPS:
-        grid = PairOnAGrid(*system[:6], step)
+        grid = PairOnAGrid(*system[:5], system.k + 1, step)
         levels = [theirs(system, grid.energies[n], grid.level(n)) for n in range(system.k)]
         values.append(np.array([joined(level) for level in levels]))
     names = np.array([name for name, part in levels[0].items() for _ in np.ravel(part)])
     uncertainty = MARGIN * np.abs(values[1] - values[0]) + ROUNDING * (1 + np.abs(values[1]))
+    # Of a degenerate level the grid takes any state, and we take the one that our labels name.
+    is_degenerate = (np.abs(grid.energies[: system.k, None] - grid.energies) < ROUNDING).sum(1) > 1
+    uncertainty[np.ix_(is_degenerate, names != "energy")] = inf
     return names, values[1], uncertainty
 
 
