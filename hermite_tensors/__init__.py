@@ -5,7 +5,8 @@
 >>> bool(abs(W[26, 24, 15, 15] - ht.integral(26, 24, 15, 15)) < 5e-16)
 True
 
-`planar_interaction` is for round 2D traps, and `polynomial_products` for other polynomials.
+`entries` gives W and Y with all their digits, at any degree. `planar_interaction` is for round 2D
+traps, and `polynomial_products` and `multivariate_products` for other polynomials.
 `hermite_tensors.fewbody` solves trapped systems, and `hermite_tensors.interop` feeds other codes.
 """
 

@@ -61,3 +61,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
             ], link
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {ht.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

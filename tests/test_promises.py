@@ -172,6 +172,10 @@ def test_released_planar_tensors_load(unpickled):
         np.testing.assert_allclose(unpickled("0.4.0", name), true, rtol=0, atol=1e-14)
 
 
+def test_a_released_pickle_of_a_loaded_planar_tensor_has_the_bits_of_its_file(unpickled):
+    assert same_bits(unpickled("0.5.0", "loaded_planar").dense(), ht.load("v2-planar.h5").dense())
+
+
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_pickle_loads_before_any_import(path, tmp_path):
     shutil.copy(DATA / "v1-packed.h5", tmp_path)
