@@ -55,6 +55,11 @@ def sparse_triples(variables: int, degree: int) -> object:
     return ht.multivariate_products([C] * variables, ht.total_degree(variables, degree))
 
 
+def flat_contact() -> object:
+    """With so few variables, the last one's moves are as many as the entries."""
+    return ht.multivariate_products([ht.build("W", 12)] * 2, ht.total_degree(2, 12))
+
+
 def multivariate() -> None:
     heading("Products in several variables")
     works = [partial(sparse_triples, 10, 4), partial(ht.build, "W", 180), nothing]
@@ -68,6 +73,9 @@ def multivariate() -> None:
         row(f"{variables} variables, degree {degree}: {T.nnz:,}", cost, "that, per triple", ratio)
         size = T.data.nbytes + sum(axis.nbytes for axis in T.coords)
         row("", "new memory", "the result", (cost.peak - python.peak) / size)
+    (cost,), entries = costs(flat_contact, repeats=1), flat_contact().nnz
+    ratio = cost.seconds / entries / (ten.seconds / count)
+    row(f"the contact in 2D, to shell 12: {entries:,}", cost, "that, per entry", ratio)
 
 
 def errors() -> None:

@@ -25,7 +25,10 @@ _ADVICE = "use fewer rows, and set a table's rounding noise to exactly 0"
 
 
 class _Moves(NamedTuple):
-    """Those of one variable, sorted by their `sources`. `offsets` has a row for each index."""
+    """Those of one variable, sorted by their `sources`. `offsets` has a row for each index.
+
+    All are in C order, since `take` would copy any other array whole, at every call.
+    """
 
     sources: Ints
     targets: Ints
@@ -68,7 +71,7 @@ def sparse_products(
 
 def _moves(table: Amplitudes, layer: Layer, states: Ints) -> tuple[_Moves, Ints]:
     """The moves from these states, which are columns of nodes; and the states that they reach."""
-    N, found, count = table.ndim, [], 0
+    N, found, count, room = table.ndim, [], 0, 0
     # may_go_on[p] says, for the first p + 1 degrees, whether any entry that has them is not 0.
     may_go_on = [(table != 0).any(axis=tuple(range(p + 1, N))).ravel() for p in range(N)]
     for part in _batches(layer.counts[states].prod(axis=0, dtype=float)):
@@ -76,20 +79,22 @@ def _moves(table: Amplitudes, layer: Layer, states: Ints) -> tuple[_Moves, Ints]
         edges, places = np.empty((0, len(sources)), np.intp), np.zeros(len(sources), np.intp)
         for nodes, length, allowed in zip(states, table.shape, may_go_on, strict=True):
             counts = layer.counts[nodes[sources]]
-            needed = (count + int(counts.sum())) * (N * _BYTES_PER_INDEX + _BYTES_PER_MOVE)
-            require_memory(needed, "finding the products that are not 0", _ADVICE)
+            if (most := count + int(counts.sum())) > room:
+                room = most + most // 8  # asking the system takes as long as a batch
+                needed = room * (N * _BYTES_PER_INDEX + _BYTES_PER_MOVE)
+                require_memory(needed, "finding the products that are not 0", _ADVICE)
             earlier = np.repeat(np.arange(len(sources)), counts)
             new = ranges(layer.firsts[nodes[sources]], counts)
             places = places[earlier] * length + layer.degrees[new]
             kept = np.flatnonzero(allowed[places])
             earlier, places = earlier[kept], places[kept]
-            sources, edges = sources[earlier], np.vstack([edges[:, earlier], new[kept]])
+            sources, edges = sources[earlier], np.vstack([edges.take(earlier, 1), new[kept]])
         found.append((sources, table.take(places), edges))
         count += len(sources)
     sources, factors, edges = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     del found
-    reached, targets = _distinct_columns(layer.targets[edges])
-    return _Moves(sources, targets, factors, layer.offsets[edges]), reached
+    reached, targets = _distinct_columns(layer.targets.take(edges))
+    return _Moves(sources, targets, factors, layer.offsets.take(edges)), reached
 
 
 def _batches(sizes: NDArray[Any]) -> list[slice]:
@@ -117,7 +122,7 @@ def _drop_dead_ends(moves: list[_Moves]) -> int:
     for variable, own in reversed(list(enumerate(moves))):
         through = walks_from[own.targets]
         if not through.all():
-            moves[variable] = _Moves(*(array[..., through > 0] for array in own))
+            moves[variable] = _Moves(*(array.compress(through > 0, axis=-1) for array in own))
         states = moves[variable - 1].targets.max() + 1 if variable else 1
         walks_from = np.bincount(own.sources, through, states).astype(float)
     return int(walks_from[0])
