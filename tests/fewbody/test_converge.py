@@ -174,6 +174,7 @@ def test_orbitals_that_a_state_cannot_fill_do_not_widen_its_bar(contact):
     ground, excited = Hamiltonian([Bosons(1)], 300, potential=tweezer).lowest(2)[0]
     result = converge([Bosons(2)], contact=contact, potential=tweezer)
     assert_holds(result, ground + (excited if contact else ground))
+    assert result.converged
 
 
 def test_hard_bosons_converge_in_a_much_wider_trap():

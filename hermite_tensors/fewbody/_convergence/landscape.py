@@ -25,6 +25,8 @@ _AMONG_OTHERS = 2
 _ROUNDING = 1e-13
 # With so much noise, a potential or force is far from resolved.
 _UNRESOLVED = 0.1
+# A trap that falls by less beyond the last cutoff is level there, as outside a tweezer.
+_SHALLOW = 1e-3
 
 
 class _Pairs(NamedTuple):
@@ -76,7 +78,7 @@ class Landscape:
         self._particles: list[tuple[Species, LargeBasis]] = []
         self._pairs: list[_Pairs] = []
         self._distant: list[DistantLevels] = []  # for each of the particles
-        # For each, the lowest point that no cutoff reaches: its cost, and its degree.
+        # The bottom of each well that no cutoff reaches: its cost, and its degree.
         self._far_wells: list[tuple[float, float]] = []
         self._attraction = max([0.0, *(-float(contact[pair]) for pair in contact_pairs(species))])
         self._depth = 0.0  # of the most attractive force
@@ -107,8 +109,10 @@ class Landscape:
         self._particles.append((species, orbitals))
         self._distant.append(DistantLevels(matrix, max(filled)))
         y, U = outline(V, species.mass, self._highest)
-        bottom = np.where(y**2 / 2 > LAST_CUTOFF, U, inf).argmin()
-        self._far_wells.append((U[bottom] - orbitals.energies[max(filled)], y[bottom] ** 2 / 2))
+        is_far = y**2 / 2 > LAST_CUTOFF
+        bottom = np.where(is_far, U, inf).argmin()
+        if U[bottom] < U[~is_far][[0, -1]].min() - _SHALLOW:
+            self._far_wells.append((U[bottom] - orbitals.energies[max(filled)], y[bottom] ** 2 / 2))
         self.free_energy += float(orbitals.energies[filled].sum())
         return matrix
 
