@@ -49,10 +49,10 @@ def test_a_distant_well_is_found(mass, place):
     assert chain.density(states, x).sum() * 0.1 / mass**0.5 == pytest.approx(2, abs=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:the matrix of the potential")
 def test_a_well_that_no_basis_can_hold_beside_the_first_gets_a_warning():
-    with pytest.warns(UserWarning, match="do not converge"):
+    with pytest.warns(UserWarning) as caught:
         two_and_one(lambda x: np.minimum(x**2 / 2, 800 * (x - 90) ** 2 - 25))
+    assert "do not converge" in str(caught[-1].message)
 
 
 def test_converge_gives_no_bar_beside_a_well_beyond_every_cutoff():

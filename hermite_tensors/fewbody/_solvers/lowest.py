@@ -21,7 +21,7 @@ LARGEST_DENSE = 10_000
 STRAY = 1e-4
 # Of H. The square of a larger entry would overflow.
 LARGEST_ENTRY = 1e150
-OVERFLOW = "the couplings are so large that the Hamiltonian overflows"
+OVERFLOW = "the couplings are so large that the Hamiltonian overflows, or rounding leaves no digit"
 WEAKER = "use weaker couplings: soften a hard core, and give a strong contact with renormalize=True"
 
 
