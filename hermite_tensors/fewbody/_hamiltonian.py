@@ -340,9 +340,8 @@ class Hamiltonian(LinearOperator):
     ) -> Amplitudes:
         """<psi^+(y) psi(x)> for one species, on the grid `x` by `y`."""
         grid = check_reals("x", x, None), check_reals("y", y, None)
-        return self._measure(
-            one_body.coherence, state, *grid, check_place(species, self._system.species)
-        )
+        s = check_place(species, self._system.species)
+        return self._measure(one_body.coherence, state, self._couplings.contact, *grid, s)
 
     def pair_density(
         self, state: ArrayLike, x: ArrayLike, y: ArrayLike, species: tuple[int, int] = (0, 0)
@@ -352,7 +351,8 @@ class Hamiltonian(LinearOperator):
         Its integral is N_s N_t, or N (N - 1) within a species.
         """
         grid = check_reals("x", x, None), check_reals("y", y, None)
-        return self._measure(pair_density, state, *grid, *check_pair(species, self._system.species))
+        pair = check_pair(species, self._system.species)
+        return self._measure(pair_density, state, self._couplings.contact, *grid, *pair)
 
     def entanglement(self, state: ArrayLike, species: int | Sequence[int] = 0) -> Floats:
         """The von Neumann entropy, in nats, of one species or a group with all the others."""
@@ -364,7 +364,8 @@ class Hamiltonian(LinearOperator):
 
     def negativity(self, state: ArrayLike, species: tuple[int, int] = (0, 1)) -> Floats:
         """The negativity of two species, with the others traced out."""
-        return self._measure(negativity, state, *check_pair(species, self._system.species))
+        pair = check_pair(species, self._system.species)
+        return self._measure(negativity, state, self._couplings.contact, *pair)
 
     def tan_contact(self, state: ArrayLike, species: tuple[int, int] = (0, 0)) -> Floats:
         """-dE / d(1/g) for the contact g between these two species; 0 for like fermions."""

@@ -24,9 +24,11 @@ def test_the_grid_has_the_known_values_of_the_bare_trap():
 
 
 # Each of these has shown another way to miss: a lattice, a drift that cancels the cusp's, the
-# kinetic energy, the negativity, the bare trap, and a narrow force.
+# kinetic energy, the negativity, the bare trap, a narrow force, a pair density at rest, and
+# an excited negativity.
 @pytest.mark.parametrize(
-    ("seed", "last_cutoff"), [(1, 18), (3, 34), (36, 18), (17, 18), (65, 24), (70, 30)]
+    ("seed", "last_cutoff"),
+    [(1, 18), (3, 34), (36, 18), (17, 18), (65, 24), (70, 30), (30278, 28), (5104, 46)],
 )
 def test_every_bar_of_a_random_system_holds(seed, last_cutoff):
     system = random_system(seed)
@@ -40,6 +42,21 @@ def test_a_tail_of_momenta_that_pauses_as_it_emerges_is_in_the_bar(seed):
     system = random_system(seed)._replace(p=np.linspace(4, 9, 26))
     _, values, bars = history(system, 34)
     assert margins(values, bars, *truth(system)[1:]).min() >= 1
+
+
+def test_the_bar_holds_where_the_coherence_rests_just_off_its_diagonal():
+    x, y = -0.89, -0.89 - np.geomspace(0.02, 0.5, 8)
+    level = PairOnAGrid((1, 1), 1, np.inf, [None] * 2, None, 2, 0.16).level(1)
+    result = converge(
+        [Bosons(2)],
+        contact=np.inf,
+        k=2,
+        observe=lambda H, state: H.coherence(state, x, y),
+        max_states=2300,
+    )
+    errors = np.abs(result.observed[1] - [level.coherence(x, point) for point in y])
+    assert result.cutoffs[-1] > 80 and (errors <= result.observed_errors[1]).all()
+    assert result.observed_errors.max() < 0.01
 
 
 def barrier(x):

@@ -35,7 +35,7 @@ _FITTED_SPAN, _RECENT_SPAN, _DISTANCES_IN_A_BAR, _MISFITS_IN_A_BAR = 3, 2, 1.5, 
 _DRIFTS_IN_A_BAR = 2
 _SERIES = (3, 4), (2, 3, 4), (1, 2, 3, 4)  # halves of the powers of 1/Q
 _FEWEST_QUANTA_TO_FIT = 30
-# At a finite momentum the tail of n(p) lies above its limit.
+# A tail is known only in its limit of high momenta, and lies above that.
 _TAILS_IN_A_BAR = 3
 # Of the largest entry, in any other.
 _ROUNDING = 1e-13

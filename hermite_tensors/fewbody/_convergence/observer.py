@@ -124,7 +124,7 @@ class Observer:
         return [readings[level] for level in levels]
 
     def _tail(self, H: Hamiltonian, state: Amplitudes, value: Amplitudes, missing: float) -> Floats:
-        """How much the value changes if each n(p) in it gets the tail that the basis lacks."""
+        """How much the value changes if the observables in it get the `tails` that they lack."""
         if not H._system.lacks_a_tail:
             return np.zeros(())
         H._system.weight_beyond = missing**2

@@ -22,6 +22,7 @@ from ..._base.types import Amplitudes, Floats, Ints
 from .._operators.system import System
 from .._space.basis import SMALLER, Basis
 from .._space.species import ground_degrees
+from . import tails
 
 _PIECE = 2**20
 # The eigenvalues of a larger partial transpose would take more than some ten minutes.
@@ -43,10 +44,13 @@ def entanglement(system: System, states: Amplitudes, group: Sequence[int]) -> Fl
     return entropies
 
 
-def negativity(system: System, states: Amplitudes, s: int, t: int) -> Floats:
-    basis = system.basis
+def negativity(system: System, states: Amplitudes, contact: Floats, s: int, t: int) -> Floats:
     if s == t:
         raise ValueError(f"species must be two different places in the list, not {(s, t)}")
+    return tails.of_negativity(_negativity(system.basis, states, s, t), system, contact, s, t)
+
+
+def _negativity(basis: Basis, states: Amplitudes, s: int, t: int) -> Floats:
     others = [place for place, other in enumerate(basis.species) if other.n and place not in (s, t)]
     if not others:
         cut = _Cut(basis, [s], states.itemsize)

@@ -9,8 +9,7 @@ from ..._base.oscillator import oscillator_functions
 from ..._base.resources import require_memory
 from ..._base.types import Amplitudes, Floats
 from .._operators.system import System
-from .._space.meetings import reduced_mass
-from .tan_contact import tan_contact
+from . import tails
 
 
 def orbitals(max_degree: int, mass: float, x: Floats) -> Floats:
@@ -54,19 +53,7 @@ def momentum_density(
     phases = np.array([1, -1j, -1, 1j])[np.arange(M + 1) % 4]
     rho = _reached(system, states, s) * np.outer(phases, phases.conj())
     found = _diagonals(rho.real, orbitals(M, 1 / system.basis.species[s].mass, p), p.shape)
-    # A pair needs p^2 / 2 mu quanta for the momentum p, and has its full tail at twice as many.
-    mu = [reduced_mass(system.species, (s, t)) for t in range(len(system.species))]
-    is_far = np.abs(p) > np.sqrt(min(mu) * M)
-    system.lacks_a_tail |= bool(is_far.any())
-    if system.weight_beyond is None:
-        return found
-    tail = sum(  # times p^4, by Tan's relation
-        2 / np.pi * (1 + (s == t)) * mu[t] ** 2 * tan_contact(system, states, contact, s, t)
-        for t in range(len(mu))
-    )
-    far = np.multiply.outer(tail, np.where(is_far, np.abs(p), np.inf) ** -4.0)
-    with_the_tail: Floats = found + far + is_far * system.weight_beyond
-    return with_the_tail
+    return tails.of_momenta(found, system, states, contact, p, s)
 
 
 def _diagonals(rhos: Floats, f: Floats, shape: tuple[int, ...]) -> Floats:
@@ -74,7 +61,9 @@ def _diagonals(rhos: Floats, f: Floats, shape: tuple[int, ...]) -> Floats:
     return np.array([np.einsum("ix,ix->x", f, rho @ f).reshape(shape) for rho in rhos])
 
 
-def coherence(system: System, states: Amplitudes, x: Floats, y: Floats, s: int) -> Amplitudes:
+def coherence(
+    system: System, states: Amplitudes, contact: Floats, x: Floats, y: Floats, s: int
+) -> Amplitudes:
     """<psi^+(y) psi(x)> = sum_ij rho[i, j] f_i(x) f_j(y)."""
     needed = states.itemsize * len(states) * x.size * y.size
     require_memory(needed, f"a grid of {x.size:,} by {y.size:,} points", "use fewer")
@@ -82,4 +71,5 @@ def coherence(system: System, states: Amplitudes, x: Floats, y: Floats, s: int) 
         orbitals(system.basis.max_degree, system.basis.species[s].mass, z) for z in (x, y)
     )
     grid: Amplitudes = left.T @ _reached(system, states, s) @ right
-    return grid.reshape(len(states), *x.shape, *y.shape)
+    found = grid.reshape(len(states), *x.shape, *y.shape)
+    return tails.of_coherence(found, system, states, contact, s)

@@ -17,13 +17,14 @@ from .._operators.system import System
 from .._space.meetings import tuple_count
 from .._space.removal import Removal
 from .._space.species import Fermions
+from . import tails
 from .one_body import orbitals
 
 _PIECE = 2**17
 
 
 def pair_density(
-    system: System, states: Amplitudes, x: Floats, y: Floats, s: int, t: int
+    system: System, states: Amplitudes, contact: Floats, x: Floats, y: Floats, s: int, t: int
 ) -> Floats:
     basis, shape = system.basis, (len(states), *x.shape, *y.shape)
     require_memory(
@@ -53,7 +54,7 @@ def pair_density(
         sums = to_x.T @ sums
     if to_y is not None:
         sums = sums @ to_y
-    return sums.clip(0).reshape(shape)
+    return tails.of_pairs(sums.clip(0).reshape(shape), system, states, contact, x, y, s, t)
 
 
 def _unfolded(removed: Floats, tuples: Ints, exchange: int) -> Floats:

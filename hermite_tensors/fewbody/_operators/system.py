@@ -53,8 +53,8 @@ class System:
     """A basis, and the operators in it, each built when a coupling first needs it.
 
     An observable sets `was_overreached` if it gives 0 only because the basis is far too small.
-    n(p) sets `lacks_a_tail` if a momentum is beyond its reach. Given the `weight_beyond` the basis
-    that potentials and forces leave, it then adds about as much as it may lack.
+    It sets `lacks_a_tail` if it feels momenta beyond the basis. Given the `weight_beyond` the basis
+    that potentials and forces leave, it then adds about as much as it lacks.
     """
 
     def __init__(self, species: Sequence[Species], cutoffs: Cutoffs, scheme: Scheme) -> None:
