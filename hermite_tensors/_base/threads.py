@@ -11,12 +11,15 @@ from itertools import starmap, zip_longest
 from typing import Any, Self, TypeVar
 
 from .blas import blas_is_serial, serial_blas
+from .types import Floats
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # The pieces are short, so with more threads than this they would mostly wait for the GIL.
 _MAX_THREADS = 8
+# Floats in the smallest page of memory.
+_PAGE = 512
 
 
 def thread_count() -> int:
@@ -77,9 +80,7 @@ class Workers:
             self._pool = self._pool or ThreadPoolExecutor(self.count - 1)
             return self._pool.submit(run_once)
         except RuntimeError:  # Python is ending, or there is no room for another thread
-            done: Future[Result] = Future()
-            done.set_result(run_once())
-            return done
+            return _finished(run_once())
 
     def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The result of `work` on every item. An error or Ctrl-C drops those not yet begun."""
@@ -133,12 +134,34 @@ class Workers:
         """
         if self.count == 1:
             return [work(item) for item in items]
-        futures = []
-        for item in items:
+        futures: list[Future[Result]] = []
+        offered: deque[tuple[int, Item]] = deque()
+
+        def finish(number: int) -> Result:
+            """Rather than wait for that item, take back the latest ones that have not begun."""
+            while offered and not futures[number].done():
+                last, item = offered.pop()
+                if futures[last].cancel():
+                    futures[last] = _finished(work(item))
+            return futures[number].result()
+
+        for number, item in enumerate(items):
             futures.append(self._start(work, item))
-            if most_waiting is not None and len(futures) > most_waiting:
-                futures[-most_waiting - 1].result()
-        return [future.result() for future in futures]
+            offered.append((number, item))
+            if most_waiting is not None and number >= most_waiting:
+                finish(number - most_waiting)
+        return [finish(number) for number in range(len(futures))]
+
+
+def _finished(result: Result) -> Future[Result]:
+    future: Future[Result] = Future()
+    future.set_result(result)
+    return future
+
+
+def touch_pages(fresh: Floats) -> None:
+    """Fresh memory costs half as much as a table's arithmetic, so another thread may go `ahead`."""
+    fresh[::_PAGE] = 0
 
 
 def slices(size: int, step: int) -> list[slice]:

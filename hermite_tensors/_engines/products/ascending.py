@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._base.kinds import Y
 from ..._base.progress import silent
-from ..._base.threads import Workers
+from ..._base.threads import Workers, touch_pages
 from ..._base.types import Advance, Floats
 from ..._packing.order import Order, PairOrder, SymmetricOrder, packed_order
 from .half_table import HalfTable, half_table_bytes
@@ -27,17 +27,14 @@ CHECKED_DEGREES |= {"T9": 34, "T10": 27, "T11": 22, "T12": 19}
 
 # Low degrees are handed on together, in segments of up to so many entries.
 _SEGMENT = 2**19
-# Entries in the smallest page of memory.
-_PAGE = 512
 
 
 def recursion_table(order: Order, advance: Advance) -> Floats:
     """Compute the packed table."""
     out = np.empty(order.size)
     parts = [out[order.span(degrees)] for degrees in _segments(order)]
-    # Fresh memory costs half as much as the arithmetic, so another thread touches it first.
     with Workers(2) as workers:
-        touched = workers.ahead(lambda part: part[::_PAGE].fill(0), parts)
+        touched = workers.ahead(touch_pages, parts)
         for part in _filled(order, lambda size: next(touched)):
             advance(len(part) / max(order.size, 1))
     return out

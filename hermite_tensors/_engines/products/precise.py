@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.kinds import W
 from ..._base.progress import silent
+from ..._base.threads import Workers, touch_pages
 from ..._base.types import Advance, Floats
 from ..._packing.order import Order, PairOrder, SymmetricOrder
 from .chains import require_chains
@@ -28,7 +29,14 @@ def require_precise(order: Order) -> None:
 
 
 def precise_table(order: Order, advance: Advance) -> Floats:
-    return _engine(order)(np.empty(order.size), order.degrees, advance)
+    out, fill = np.empty(order.size), _engine(order)
+    if order.kind == W:  # its own second thread takes the fresh memory
+        return fill(out, order.degrees, advance)
+    with Workers(2) as workers:
+        segments = list(order.segments(_SEGMENT))
+        for degrees in workers.ahead(lambda later: touch_pages(out[order.span(later)]), segments):
+            fill(out[order.span(degrees)], degrees, advance)
+    return out
 
 
 def precise_segments(order: Order) -> Iterator[Floats]:

@@ -22,7 +22,7 @@ from .chains import Chains, step
 # cache. All heads of a batch march as far as its longest, so there is also a limit on their number.
 _STEP, _MOST_HEADS = 2**14, 600
 # Entries of a block, and the blocks that may wait for their copy. Together they fit the L3 cache.
-_BLOCK, _WAITING = 2**18, 4
+_BLOCK, _WAITING = 2**19, 3
 # Entries of a cache line. Rows that begin on one are a third quicker.
 _LINE = 8
 # V is held times 2 to this power. Unscaled, it would underflow from about degree 600 on.
