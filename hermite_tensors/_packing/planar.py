@@ -91,10 +91,11 @@ class PlanarOrder:
     @cached_property
     def _pairs(self) -> list[Ints]:
         """For each of `totals`, a row (a, b) for each pair, group by group."""
-        a, b = np.indices((self.count,) * 2).reshape(2, -1)
-        q = self.modes[1]
-        ordered = np.lexsort((q[a] + q[b], self.m[a] + self.m[b]))
-        blocks = np.split(np.column_stack([a, b])[ordered], np.cumsum(self.sizes)[:-1])
+        # Sums of these sort by the total m, and then by group. Small integers sort far quicker.
+        keys = (self.m - self.m.min()) * 2 * self.levels + self.modes[1]
+        keys = keys.astype(np.min_scalar_type(2 * int(keys.max())))
+        ordered = np.add.outer(keys, keys).ravel().argsort(kind="stable")
+        blocks = np.split(np.column_stack(divmod(ordered, self.count)), np.cumsum(self.sizes)[:-1])
         if self.is_mirrored:
             middle = len(blocks) // 2
             blocks[:middle] = [self.mirror[pairs] for pairs in blocks[:middle:-1]]

@@ -27,8 +27,6 @@ LAYOUTS = ("packed", "dense")
 DATASETS = ("values", "checksums")
 _PROSE = ("definition", "units", "packed_order", "package_version")
 ATTRIBUTES = ("format", "format_version", "kind", "checksum_block", *_PROSE)
-# Values under one checksum: the least that a look-up on disk reads.
-CHECKSUM_BLOCK = 2**13
 
 
 class TableFileError(OSError):
@@ -44,6 +42,8 @@ class Contents(ABC):
     """What a file says about its values. All that reads or writes the values asks only this."""
 
     VERSION: ClassVar[int]
+    # Values under one checksum: the least that is ever read.
+    CHECKSUM_BLOCK: ClassVar[int]
     # What it adds to the items of every file.
     DATASETS: ClassVar[tuple[str, ...]]
     ATTRIBUTES: ClassVar[tuple[str, ...]]
@@ -74,7 +74,7 @@ class Contents(ABC):
             **self._own_attributes(),
             "units": "oscillator units: hbar = m = omega = 1",
             "package_version": __version__,
-            "checksum_block": CHECKSUM_BLOCK,
+            "checksum_block": self.CHECKSUM_BLOCK,
             "format_version": self.VERSION,
             "format": FORMAT,
         }
@@ -85,6 +85,7 @@ class Header(Contents):
     """That of a table of W, Y, U or T_N."""
 
     VERSION = 1
+    CHECKSUM_BLOCK = 2**13
     DATASETS = ("counts",)
     ATTRIBUTES = ("max_degree", "layout", "method")
 

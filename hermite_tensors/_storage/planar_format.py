@@ -26,6 +26,7 @@ class PlanarHeader(Contents):
     """`radial` has the force's matrix in the relative motion for each |m|, padded with zeros."""
 
     VERSION = 2
+    CHECKSUM_BLOCK = 2**16  # with smaller ones, threads that check them would wait for the GIL
     DATASETS = ("orbitals", "blocks", "places", "radial_matrices")
     ATTRIBUTES = ("max_shell", "landau_levels", "interaction", "force_checksum")
 

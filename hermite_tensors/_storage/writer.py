@@ -19,7 +19,6 @@ from .._base.threads import Workers, slices
 from .._base.types import Advance, Floats
 from .format import (
     ATTRIBUTES,
-    CHECKSUM_BLOCK,
     DATASETS,
     Checksums,
     Contents,
@@ -36,6 +35,8 @@ from .planar_format import PLANAR, PlanarHeader
 from .string_heap import strings_are_sound
 
 _CHUNK = 2**15
+# A whole number of any blocks.
+_CHECKED_AT_ONCE = 2**19
 
 
 def write_table(
@@ -166,16 +167,17 @@ def _stream(
                     dataset[*map(slice, corner, np.add(corner, box.shape))] = box
             advance((part.stop - part.start) / header.size)
 
-    check = partial(checksums, block=CHECKSUM_BLOCK, kind=header.kind)
+    block = header.CHECKSUM_BLOCK
+    check = partial(checksums, block=block, kind=header.kind)
     sums, unchecked, position = [], np.empty(0), 0
     with Workers() as workers:
         for piece in pieces:
             # A block may straddle two pieces.
-            straddling = -len(unchecked) % CHECKSUM_BLOCK
+            straddling = -len(unchecked) % block
             unchecked, rest = np.append(unchecked, piece[:straddling]), piece[straddling:]
-            whole = rest[: len(rest) - len(rest) % CHECKSUM_BLOCK]
-            parts = [whole[part] for part in slices(len(whole), 64 * CHECKSUM_BLOCK)]
-            if len(unchecked) % CHECKSUM_BLOCK == 0:
+            whole = rest[: len(rest) - len(rest) % block]
+            parts = [whole[part] for part in slices(len(whole), _CHECKED_AT_ONCE)]
+            if len(unchecked) % block == 0:
                 parts.insert(0, unchecked)
                 unchecked = rest[len(whole) :].copy()
             sums += workers.behind(check, written(position, piece, parts))

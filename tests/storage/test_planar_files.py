@@ -43,7 +43,7 @@ def altered(path, change):
     """Change the first value, and keep the checksums right."""
     with h5py.File(path, "r+") as file:
         file["values"][0] += change
-        file["checksums"][:] = checksums(file["values"][()], 8192, "planar")
+        file["checksums"][:] = checksums(file["values"][()], 2**16, "planar")
 
 
 @EACH
