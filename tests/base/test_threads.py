@@ -188,3 +188,25 @@ def test_work_is_done_once_if_threads_cannot_start(failures, monkeypatch):
     with threads.Workers() as workers:
         workers.behind(done.append, range(20))
     assert sorted(done) == list(range(20))
+
+
+@pytest.mark.parametrize("most_waiting", [None, 2])
+def test_the_producer_helps_with_the_work_behind_it_and_each_item_is_done_once(most_waiting):
+    done, helped = [], threading.Event()
+
+    def work(item):
+        if threading.current_thread() is threading.main_thread():
+            helped.set()
+        assert helped.wait(30)
+        done.append(item)
+        return -item
+
+    def items():
+        for item in range(20):
+            assert most_waiting is None or set(range(item - most_waiting)) <= set(done)
+            yield item
+
+    with threads.Workers() as workers:
+        workers.count = 2
+        assert workers.behind(work, items(), most_waiting) == [-item for item in range(20)]
+    assert sorted(done) == list(range(20))

@@ -167,7 +167,7 @@ def test_every_dataset_of_a_planar_tensor_is_checked(path, name, is_missing):
         if is_missing:
             del file[name]
         else:
-            file[name][*[1] * file[name].ndim] += 1
+            file[name][*[-1] * file[name].ndim] += 1
     with pytest.raises(ht.TableFileError, match="missing" if is_missing else "damaged"):
         ht.load(path)
 
