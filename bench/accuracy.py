@@ -28,9 +28,8 @@ TABLES += [("T8", 20), ("T9", 14), ("T10", 12), ("T11", 10), ("T12", 10)]
 
 def long_double_rule(kind: str, M: int) -> tuple[Callable[[Ints], Floats], Floats]:
     """The integrand's factor for each column of some indices, one a row; and the weights."""
-    N, turning_point = checked_order(kind, M).ndim, (2 * M + 1) ** 0.5
-    step = np.longdouble(int(2**14 * 2 * np.pi / (N * turning_point + 11 * N**0.5)) / 2**14)
-    x = step * np.arange(int((turning_point + 11 / N**0.5) / step))
+    step, count = baselines.long_double_grid(checked_order(kind, M).ndim, M)
+    x = step * np.arange(count)
     phi, weights = baselines.oscillators(M, x), np.where(x > 0, 2 * step, step)
     slope = np.sqrt(np.arange(M + 1, dtype=x.dtype) * 2)[:, None] * np.roll(phi, 1, 0) - x * phi
 

@@ -49,6 +49,13 @@ def oscillators(M: int, x: Floats) -> Floats:
     return np.array(phi[1:])
 
 
+def long_double_grid(N: int, M: int) -> tuple[np.longdouble, int]:
+    """The step of a trapezoidal rule for N functions, and the steps to either side."""
+    turning_point = (2 * M + 1) ** 0.5
+    step = np.longdouble(int(2**14 * 2 * np.pi / (N * turning_point + 11 * N**0.5)) / 2**14)
+    return step, int((turning_point + 11 / N**0.5) / step)
+
+
 def gauss_hermite(N: int, M: int) -> Floats:
     """Oscillator functions on the positive nodes, times the N-th root of the weights."""
     half = N * M // 4 + 1

@@ -41,9 +41,7 @@ def states(M: int, dtype: type) -> Amplitudes:
 
 def reference(N: int, M: int, c: Amplitudes) -> Amplitudes:
     """The trapezoidal rule in long double."""
-    turning_point = (2 * M + 1) ** 0.5
-    step = np.longdouble(int(2**14 * 2 * np.pi / (N * turning_point + 11 * N**0.5)) / 2**14)
-    half = int((turning_point + 11 / N**0.5) / step)
+    step, half = baselines.long_double_grid(N, M)
     phi = baselines.oscillators(M, step * np.arange(-half, half + 1))
     f = phi.T @ c
     return step * phi @ (np.abs(f) ** (N - 2) * f)

@@ -11,7 +11,7 @@ from .._storage.reader import Reader
 from .._tables.planar import NAMED_FORCES, planar_header, require_room
 from .verdict import Verdict
 
-# Of the largest entry, since a force may be in any unit. Another BLAS changes a hundredth of that.
+# Of the largest entry, since a force may be in any unit. It leaves room for another BLAS.
 _TOLERANCE = 1e-13
 _PIECE = 2**20
 _SAME_METHOD = (

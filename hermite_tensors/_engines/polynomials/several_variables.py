@@ -105,7 +105,7 @@ def _batches(sizes: NDArray[Any]) -> list[slice]:
 
 
 def _distinct_columns(columns: Ints) -> tuple[Ints, Ints]:
-    """Also which of them each column is. `np.unique` with an axis takes ten times as long."""
+    """Also which of them each column is. `np.unique` with an axis would sort whole records."""
     keys = np.zeros(columns.shape[1], np.int64)
     for row in columns:
         span = int(row.max(initial=0)) + 1
@@ -142,7 +142,7 @@ def _finished_walks(moves: list[_Moves], N: int) -> Iterator[_Walks]:
             waiting += [_Walks(variable, states[p], values[p], places[:, p]) for p in parts[::-1]]
             continue
         earlier = np.repeat(np.arange(len(ways)), ways)
-        taken = (firsts[variable][states] - ways.cumsum() + ways)[earlier] + np.arange(len(earlier))
+        taken = ranges(firsts[variable][states], ways)
         values = values[earlier] * own.factors[taken]
         places = places.take(earlier, axis=1) + own.offsets.take(taken, axis=1)
         waiting.append(_Walks(variable + 1, own.targets[taken], values, places))

@@ -33,10 +33,11 @@ class MeanField:
         A = oscillator_functions(max_degree, x)
         A *= weights ** (1 / N)
         A[np.abs(A) < _NEGLIGIBLE] = 0
-        self._even, self._odd = A[::2].astype(dtype), A[1::2].astype(dtype)
         self._is_small = 2 * A.size <= _SMALL
         if self._is_small:
             self._A = np.hstack([A, A * (-1) ** np.arange(len(A))[:, None]]).astype(dtype)
+        else:
+            self._even, self._odd = A[::2].astype(dtype), A[1::2].astype(dtype)
 
     def __call__(self, c: Amplitudes) -> Amplitudes:
         """For one state, or for one in each column."""
